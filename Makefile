@@ -23,7 +23,7 @@ lint-rust: need-rust
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --no-deps
 
 figures: need-rust ## Print the accuracy and attack figures on real faces, from the folder TRILATTICE_DATA
-	$(CARGO) test --locked --lib --test protect -- --nocapture --test-threads 1 faces:: dishonest::
+	$(CARGO) test --locked --test protect -- --nocapture --test-threads 1 faces:: dishonest::
 
 header: need-rust ## Write include/trilattice.h from src/ffi
 	TRILATTICE_WRITE_HEADER=1 $(CARGO) test --locked --test header

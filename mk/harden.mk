@@ -13,9 +13,9 @@ fuzz: need-rust need-cc ## Fuzz the parsers and the C boundary, for FUZZ_SECONDS
 			$$target -- -max_total_time=$(FUZZ_SECONDS) -max_len=512; \
 	done
 
-mutants: need-rust need-cc ## List the changes to src/cvp and src/protect that no test notices (hours)
+mutants: need-rust need-cc ## List the changes to the library that no test notices (hours)
 	$(CARGO) mutants --version >/dev/null 2>&1 || $(CARGO) install --locked cargo-mutants
-	$(CARGO) mutants --file 'src/cvp/**' --file 'src/protect/**' --output "$(TARGET_DIR)" \
+	$(CARGO) mutants --features fit,store --exclude 'src/{ffi,os,simd}/**' --output "$(TARGET_DIR)" \
 		-C --lib -C --test=closest -C --test=batch -C --test=protect -- -- --skip slow_
 
 lint: lint-fuzz

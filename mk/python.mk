@@ -6,7 +6,7 @@ WHEEL_DIR := $(abspath $(TARGET_DIR))/wheels
 BINDING := bindings/python
 BINDING_ENV := CARGO_TARGET_DIR="$(abspath $(TARGET_DIR))/python" PYO3_PYTHON="$(VENV)/bin/python"
 VENV_INSTALL := "$(VENV)/bin/python" -m pip install --quiet --disable-pip-version-check
-WHEEL_SOURCES := Cargo.toml build.rs $(addprefix $(BINDING)/,Cargo.toml Cargo.lock pyproject.toml) \
+WHEEL_SOURCES := Cargo.toml Cargo.lock build.rs $(addprefix $(BINDING)/,Cargo.toml pyproject.toml) \
 	$(shell find src $(BINDING)/src $(BINDING)/python -name '*.rs' -o -name '*.py' -o -name '*.pyi')
 
 .PHONY: wheel python-env test-python lint-python need-python

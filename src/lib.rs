@@ -19,6 +19,7 @@
 
 #![deny(unsafe_code)]
 
+mod calibration;
 mod cvp;
 mod error;
 #[allow(unsafe_code)]
@@ -28,15 +29,19 @@ mod memory;
 #[allow(unsafe_code)]
 mod os;
 mod parallel;
-mod protect;
+mod scheme;
+mod search;
+mod secrets;
 #[allow(unsafe_code)]
 mod simd;
+mod sketch;
 
+pub use calibration::*;
 pub use cvp::{Algorithm, Element, MAX_CONVENTIONAL_DIM, Outputs};
 pub use error::{BatchError, Error, Result};
 pub use lattice::{Lattice, MAX_DIM, MAX_SCALE, MIN_SCALE};
-pub use protect::{
-    Calibration, Calibrator, Flags, Identified, KEY_SIZE, Key, Match, Rate, SECRET_SIZE, Scheme,
-    scale_for_distance,
-};
+pub use scheme::*;
+pub use search::matches::{Identified, Match};
+pub use secrets::{KEY_SIZE, Key};
 pub use simd::{Backend, with_default_float_env};
+pub use sketch::flags::Flags;

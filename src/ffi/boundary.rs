@@ -4,11 +4,9 @@ use std::alloc::{Layout, alloc};
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::scheme::tri_scheme;
 use super::status::tri_status;
 use crate::error::{Error, Result, require, status_of};
 use crate::lattice::Io;
-use crate::protect::Scheme;
 use crate::simd::with_default_float_env;
 
 /// Runs the body of a C function.
@@ -86,19 +84,6 @@ impl Buffers {
 
     pub(super) fn object<T>(&self, pointer: *const T) -> Result<&T> {
         Ok(&self.input(pointer, 1)?[0])
-    }
-
-    /// A scheme, and `count` feature vectors of its dimension.
-    pub(super) fn sample(
-        &self,
-        scheme: *const tri_scheme,
-        features: *const f32,
-        count: usize,
-        dim: usize,
-    ) -> Result<(&Scheme, &[f32])> {
-        let scheme = &self.object(scheme)?.0;
-        scheme.check_dim(dim)?;
-        Ok((scheme, self.input(features, items(count, dim)?)?))
     }
 
     /// A single result.

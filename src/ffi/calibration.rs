@@ -5,8 +5,9 @@ use std::io::{Cursor, Write};
 
 use super::boundary::{call, items};
 use super::status::tri_status;
+use crate::calibration::{Calibration, Calibrator, Rate, scale_for_distance};
 use crate::error::{BatchError, Error, require};
-use crate::protect::{Calibration, Calibrator, Flags, Rate, scale_for_distance};
+use crate::sketch::flags::Flags;
 
 /// The data is too little for the false-accept rate: it rests on fewer than 30 false accepts.
 pub const TRI_TOO_FEW_IMPOSTOR_PAIRS: u32 = 1u32;

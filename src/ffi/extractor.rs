@@ -1,9 +1,9 @@
 //! Keys from feature vectors.
 
 use super::boundary::{call, items};
-use super::scheme::tri_scheme;
+use super::scheme::{sample, tri_scheme};
 use super::status::tri_status;
-use crate::protect::KEY_SIZE;
+use crate::secrets::KEY_SIZE;
 
 /// The bytes in a record: the dimension plus 64. 0 for NULL.
 #[unsafe(no_mangle)]
@@ -33,7 +33,7 @@ pub unsafe extern "C" fn tri_fe_generate(
     // SAFETY: the caller keeps to the header's rules for pointers.
     unsafe {
         call(|buffers| {
-            let (scheme, features) = buffers.sample(scheme, features, 1, dim)?;
+            let (scheme, features) = sample(buffers, scheme, features, 1, dim)?;
             scheme.generate_into(
                 features,
                 buffers.output(record, record_len)?,
@@ -63,7 +63,7 @@ pub unsafe extern "C" fn tri_fe_generate_batch(
     // SAFETY: the caller keeps to the header's rules for pointers.
     unsafe {
         call(|buffers| {
-            let (scheme, features) = buffers.sample(scheme, features, count, dim)?;
+            let (scheme, features) = sample(buffers, scheme, features, count, dim)?;
             let records = buffers.output(records, records_len)?;
             let (keys, status) =
                 (buffers.optional(keys, items(count, KEY_SIZE)?)?, buffers.optional(row_status, count)?);
@@ -91,7 +91,7 @@ pub unsafe extern "C" fn tri_fe_reproduce(
     // SAFETY: the caller keeps to the header's rules for pointers.
     unsafe {
         call(|buffers| {
-            let (scheme, features) = buffers.sample(scheme, features, 1, dim)?;
+            let (scheme, features) = sample(buffers, scheme, features, 1, dim)?;
             scheme.reproduce_into(
                 features,
                 buffers.input(record, record_len)?,

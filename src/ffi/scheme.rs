@@ -1,9 +1,12 @@
 //! `tri_scheme`: the settings of protected templates.
 
-use super::boundary::{call, free_handle, into_handle};
+use super::boundary::{Buffers, call, free_handle, into_handle, items};
 use super::lattice::tri_lattice;
 use super::status::tri_status;
-use crate::protect::{Flags, KEY_SIZE, SECRET_SIZE, Scheme};
+use crate::error::Result;
+use crate::scheme::{SECRET_SIZE, Scheme};
+use crate::secrets::KEY_SIZE;
+use crate::sketch::flags::Flags;
 
 /// The bytes in a key.
 pub const TRI_KEY_SIZE: usize = 32;
@@ -17,6 +20,19 @@ const _: () = assert!(TRI_NORMALIZE == Flags::NORMALIZE.bits());
 
 /// The settings under which samples are enrolled and checked.
 pub struct tri_scheme(pub(super) Scheme);
+
+/// A scheme, and `count` feature vectors of its dimension.
+pub(super) fn sample(
+    buffers: &Buffers,
+    scheme: *const tri_scheme,
+    features: *const f32,
+    count: usize,
+    dim: usize,
+) -> Result<(&Scheme, &[f32])> {
+    let scheme = &buffers.object(scheme)?.0;
+    scheme.check_dim(dim)?;
+    Ok((scheme, buffers.input(features, items(count, dim)?)?))
+}
 
 /// Makes a scheme. The lattice may be freed at once. tri_calibrate picks its scale and `max_distance`.
 ///

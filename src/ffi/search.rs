@@ -3,10 +3,10 @@
 use std::mem::offset_of;
 
 use super::boundary::{Buffers, call, items};
-use super::scheme::tri_scheme;
+use super::scheme::{sample, tri_scheme};
 use super::status::tri_status;
 use crate::error::{Error, Result, require};
-use crate::protect::{Identified, Match};
+use crate::search::matches::{Identified, Match};
 
 /// A record or public key that matched.
 #[repr(C)]
@@ -65,7 +65,7 @@ pub unsafe extern "C" fn tri_identify(
     // SAFETY: the caller keeps to the header's rules for pointers.
     unsafe {
         call(|buffers| {
-            let (scheme, features) = buffers.sample(scheme, features, 1, dim)?;
+            let (scheme, features) = sample(buffers, scheme, features, 1, dim)?;
             let records = buffers.input(records, records_len)?;
             report(buffers, matches, capacity, found, unreadable, |room| {
                 scheme.identify(features, records, threads, room)
@@ -100,7 +100,7 @@ pub unsafe extern "C" fn tri_identify_batch(
     // SAFETY: the caller keeps to the header's rules for pointers.
     unsafe {
         call(|buffers| {
-            let (scheme, probes) = buffers.sample(scheme, features, count, dim)?;
+            let (scheme, probes) = sample(buffers, scheme, features, count, dim)?;
             let records = buffers.input(records, records_len)?;
             let matches = buffers.output(matches.cast(), items(count, capacity)?)?;
             let (found, status) = (buffers.output(found, count)?, buffers.optional(row_status, count)?);

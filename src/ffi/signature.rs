@@ -1,7 +1,7 @@
 //! Fuzzy signatures.
 
 use super::boundary::call;
-use super::scheme::tri_scheme;
+use super::scheme::{sample, tri_scheme};
 use super::search::{report, tri_match};
 use super::status::tri_status;
 
@@ -35,7 +35,7 @@ pub unsafe extern "C" fn tri_fs_keygen(
     // SAFETY: the caller keeps to the header's rules for pointers.
     unsafe {
         call(|buffers| {
-            let (scheme, features) = buffers.sample(scheme, features, 1, dim)?;
+            let (scheme, features) = sample(buffers, scheme, features, 1, dim)?;
             scheme.keygen(features, buffers.output(public_key, public_key_len)?)
         })
     }
@@ -55,7 +55,7 @@ pub unsafe extern "C" fn tri_fs_sign(
     // SAFETY: the caller keeps to the header's rules for pointers.
     unsafe {
         call(|buffers| {
-            let (scheme, features) = buffers.sample(scheme, features, 1, dim)?;
+            let (scheme, features) = sample(buffers, scheme, features, 1, dim)?;
             scheme.sign(
                 features,
                 buffers.input(message, message_len)?,

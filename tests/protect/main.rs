@@ -4,6 +4,7 @@
 mod common;
 
 mod calibration;
+mod dishonest;
 mod extractor;
 mod faces;
 mod search;

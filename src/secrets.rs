@@ -28,7 +28,7 @@ pub const KEY_SIZE: usize = 32;
 pub struct Key(Zeroizing<[u8; KEY_SIZE]>);
 
 impl Key {
-    pub(super) fn filled_by(fill: impl FnOnce(&mut [u8]) -> Result<()>) -> Result<Self> {
+    pub(crate) fn filled_by(fill: impl FnOnce(&mut [u8]) -> Result<()>) -> Result<Self> {
         let mut key = Self(Zeroizing::default());
         fill(&mut *key.0)?;
         Ok(key)
@@ -55,13 +55,13 @@ impl fmt::Debug for Key {
 }
 
 /// A heap buffer that is wiped when dropped. `Zeroizing` would do it an item at a time, ten times slower.
-pub(super) struct Wiped<T: Copy> {
+pub(crate) struct Wiped<T: Copy> {
     items: Vec<T>,
     zero: T,
 }
 
 impl<T: Copy> Wiped<T> {
-    pub(super) fn new(len: usize, zero: T) -> Result<Self> {
+    pub(crate) fn new(len: usize, zero: T) -> Result<Self> {
         let mut items = reserved(len)?;
         items.resize(len, zero);
         Ok(Self { items, zero })
@@ -89,7 +89,7 @@ impl<T: Copy> Drop for Wiped<T> {
 }
 
 /// Runs `work`, then wipes the stack that it and the cryptographic crates under it used.
-pub(super) fn with_wiped_stack<R>(work: impl FnOnce() -> R) -> R {
+pub(crate) fn with_wiped_stack<R>(work: impl FnOnce() -> R) -> R {
     #[inline(never)]
     fn below<R>(work: impl FnOnce() -> R) -> R {
         work()
@@ -104,7 +104,7 @@ pub(super) fn with_wiped_stack<R>(work: impl FnOnce() -> R) -> R {
 /// The constant-time test allows a branch on secret data here and nowhere else. The two functions keep it a real
 /// branch, so that valgrind sees the result as public.
 #[inline(never)]
-pub(super) fn declassify(holds: Choice, error: Error) -> Result<()> {
+pub(crate) fn declassify(holds: Choice, error: Error) -> Result<()> {
     #[inline(never)]
     fn passed() -> Result<()> {
         black_box(Ok(()))
@@ -116,12 +116,12 @@ pub(super) fn declassify(holds: Choice, error: Error) -> Result<()> {
     if holds.into() { passed() } else { failed(error) }
 }
 
-pub(super) fn choice(condition: bool) -> Choice {
+pub(crate) fn choice(condition: bool) -> Choice {
     Choice::from(u8::from(condition))
 }
 
 /// Bytes straight from the operating system. Nothing is buffered, so `fork` cannot repeat them.
-pub(super) fn random<const N: usize>() -> Result<[u8; N]> {
+pub(crate) fn random<const N: usize>() -> Result<[u8; N]> {
     let mut bytes = [0; N];
     getrandom::fill(&mut bytes).map_err(|_| Error::Random)?;
     Ok(bytes)

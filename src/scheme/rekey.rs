@@ -1,12 +1,12 @@
 //! Moves records to a new secret, without anyone's biometric.
 
+use super::Scheme;
 use super::envelope::{Kind, is_deleted};
 use super::keys::NONCE_SIZE;
-use super::scheme::Scheme;
-use super::secrets::{Wiped, random, with_wiped_stack};
 use crate::error::{BatchError, Error, Result, require};
 use crate::memory::{check_rows, row_count};
 use crate::parallel::FirstFailure;
+use crate::secrets::{Wiped, random, with_wiped_stack};
 
 impl Scheme {
     /// Copies `records` to `moved`, taking each from the secret of `old` to this scheme's. Either scheme may be

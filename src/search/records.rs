@@ -1,17 +1,17 @@
 //! 1:N identification: which records does a sample open?
 
-use super::decoder::Decoder;
-use super::envelope::Kind;
-use super::extractor::Extractor;
-use super::lines::{LineBuffer, lines_for};
 use super::matches::{Identified, Match, sorted};
 use super::scan::Scan;
-use super::scheme::Scheme;
-use super::secrets::{Wiped, with_wiped_stack};
-use super::sketch::write_sketch;
 use crate::error::{BatchError, Error, Result, require, status_of};
 use crate::memory::{check_rows, reserved, row_count, zeroed};
 use crate::parallel::FirstFailure;
+use crate::scheme::Scheme;
+use crate::scheme::envelope::Kind;
+use crate::scheme::extractor::Extractor;
+use crate::secrets::{Wiped, with_wiped_stack};
+use crate::sketch::decoder::Decoder;
+use crate::sketch::lines::{LineBuffer, lines_for};
+use crate::sketch::quantiser::write_sketch;
 
 impl Scheme {
     /// Finds the records that [`reproduce`](Self::reproduce) would open with `features`, on up to `threads`
@@ -90,9 +90,9 @@ struct Probes<'a> {
 
 impl<'a> Probes<'a> {
     fn new(scheme: &'a Scheme, features: &[f32]) -> Result<Self> {
-        let dim = scheme.dim();
-        let (mut coords, mut checks) = (Wiped::new(features.len(), 0)?, reserved(features.len() / dim)?);
-        let rows = features.chunks(dim).zip(coords.chunks_mut(dim));
+        let (count, len) = (features.len() / scheme.dim(), scheme.sketch_len());
+        let (mut coords, mut checks) = (Wiped::new(count * len, 0)?, reserved(count)?);
+        let rows = features.chunks(scheme.dim()).zip(coords.chunks_mut(len));
         with_wiped_stack(|| {
             checks.extend(rows.map(|(features, coords)| scheme.quantiser.quantise(features, coords)))
         });
@@ -106,7 +106,7 @@ impl<'a> Probes<'a> {
         matches: &mut [Match],
         found: &mut [usize],
     ) -> Result<usize> {
-        let (scheme, dim, rows) = (self.scheme, self.scheme.dim(), self.checks.len());
+        let (scheme, dim, rows) = (self.scheme, self.scheme.sketch_len(), self.checks.len());
         let (mut sketches, mut good) = (LineBuffer::new(rows * lines_for(dim))?, reserved(rows)?);
         for (coords, lines) in self.coords.chunks(dim).zip(sketches.chunks_mut(lines_for(dim))) {
             write_sketch(coords, lines.as_flattened_mut());

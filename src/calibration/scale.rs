@@ -4,8 +4,8 @@ use super::{Calibrator, GENUINE_PAIRS, scale_for_distance};
 use crate::cvp::select::nth_largest;
 use crate::error::Result;
 use crate::memory::{reserved, zeroed};
-use crate::protect::sketch::STEPS;
 use crate::simd::low_bits;
+use crate::sketch::quantiser::STEPS;
 
 /// The cell may reject this share of genuine pairs on top of those that `max_distance` rejects.
 pub(super) const CELL_REJECTS: f64 = 0.001;

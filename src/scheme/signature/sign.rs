@@ -5,11 +5,11 @@ use subtle::ConstantTimeEq;
 
 use super::{digest, hash};
 use crate::error::{Error, Result};
-use crate::protect::envelope::{GROUP_SIZE, HEADER_SIZE, Kind, TAG_SIZE};
-use crate::protect::keys::{NONCE_SIZE, hkdf};
-use crate::protect::scheme::Scheme;
-use crate::protect::secrets::{Wiped, declassify, random, with_wiped_stack};
-use crate::protect::sketch::write_sketch;
+use crate::scheme::Scheme;
+use crate::scheme::envelope::{GROUP_SIZE, HEADER_SIZE, Kind, TAG_SIZE};
+use crate::scheme::keys::{NONCE_SIZE, hkdf};
+use crate::secrets::{Wiped, declassify, random, with_wiped_stack};
+use crate::sketch::quantiser::write_sketch;
 
 impl Scheme {
     /// Writes the public key of a sample. There is no private key to store: the person is it.
@@ -63,7 +63,7 @@ impl Scheme {
         let (digest, response_at) = (digest(message), signature.len() - GROUP_SIZE);
 
         // Both nonces depend on all that the challenge does, so `fresh` may repeat without harm.
-        let parts = [private.as_bytes(), fresh, &plain[HEADER_SIZE..][..self.dim()], &digest];
+        let parts = [private.as_bytes(), fresh, &plain[HEADER_SIZE..][..self.sketch_len()], &digest];
         let nonces: [u8; 64 + NONCE_SIZE] = hkdf(&*self.keys().salt, &parts, "nonces");
         let (wide, cipher_nonce) = nonces.split_first_chunk().ok_or(Error::Internal)?;
         let nonce = Scalar::from_bytes_mod_order_wide(wide);
@@ -79,9 +79,9 @@ impl Scheme {
 
     /// An entry that holds the sample's sketch and its point g^h(a), and the scalar h(a).
     fn start_entry(&self, kind: Kind, features: &[f32]) -> Result<(Wiped<u8>, Scalar)> {
-        let (mut plain, mut coords) = (Wiped::new(self.size_of(kind), 0)?, Wiped::new(self.dim(), 0)?);
+        let (mut plain, mut coords) = (Wiped::new(self.size_of(kind), 0)?, Wiped::new(self.sketch_len(), 0)?);
         self.quantiser.quantise(features, &mut coords)?;
-        let (sketch, trailer) = plain[HEADER_SIZE..].split_at_mut(self.dim());
+        let (sketch, trailer) = plain[HEADER_SIZE..].split_at_mut(self.sketch_len());
         write_sketch(&coords, sketch);
         coords.iter_mut().for_each(|x| *x >>= 8);
         let private = hash::constant(self.keys()) + hash::linear(self.keys(), &coords);
@@ -94,7 +94,7 @@ impl Scheme {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::protect::envelope::nonce_of;
+    use crate::scheme::envelope::nonce_of;
     use crate::{Flags, Lattice};
 
     /// Two signatures with one Schnorr nonce give the key away, and two with one cipher nonce their sketches.

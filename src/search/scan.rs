@@ -9,16 +9,16 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use aes::cipher::BlockCipherEncrypt;
 
-use super::envelope::{HEADER_SIZE, Kind, is_deleted, nonce_of};
-use super::keys::NONCE_SIZE;
-use super::lines::{Line, LineBuffer, lines_for};
 use super::matches::{Match, offer};
-use super::scheme::Scheme;
-use super::secrets::with_wiped_stack;
 use crate::error::{Error, Result};
 use crate::memory::{reserved, row_count};
 use crate::parallel::{FirstFailure, lock, share};
+use crate::scheme::Scheme;
+use crate::scheme::envelope::{HEADER_SIZE, Kind, is_deleted, nonce_of};
+use crate::scheme::keys::NONCE_SIZE;
+use crate::secrets::with_wiped_stack;
 use crate::simd::{Simd, dispatch, prefetch};
+use crate::sketch::lines::{Line, LineBuffer, lines_for};
 
 /// The bytes of gallery in one thread's piece, for one probe.
 const PIECE_BYTES: usize = 1 << 20;
@@ -144,7 +144,7 @@ impl Scan<'_> {
     /// Puts the entries' sketches in the tile, which holds their keystream if they are encrypted.
     #[inline(always)]
     fn load_sketches(&self, tile: &mut Tile, ahead: &mut Ahead) {
-        let (dim, encrypted) = (self.scheme.dim(), self.scheme.has_secret());
+        let (dim, encrypted) = (self.scheme.sketch_len(), self.scheme.has_secret());
         let share = if encrypted { tile.width - tile.width / 2 - tile.width / 4 + 1 } else { tile.width + 1 };
         for (lines, &index) in tile.lines.chunks_exact_mut(tile.width).zip(&tile.indices) {
             let entry = self.entry(index);
@@ -235,7 +235,7 @@ struct Tile {
 impl Tile {
     fn new(scan: &Scan) -> Result<Self> {
         // One probe waits on memory, and small steps keep that busy. Many wait on their own sketches.
-        let width = lines_for(scan.scheme.dim());
+        let width = lines_for(scan.scheme.sketch_len());
         let capacity =
             (AES_LINES * if scan.probes.len() > 1 { 8 } else { 1 } / width).max(1).next_multiple_of(GROUP);
         let lines = LineBuffer::new((capacity * width).next_multiple_of(AES_LINES))?;

@@ -1,49 +1,49 @@
 //! From a feature vector to integer lattice coordinates X, whose low bytes are the sketch. In constant time.
 
-use super::scheme::Flags;
-use super::secrets::{choice, declassify};
+use super::flags::Flags;
 use crate::cvp::element::{load, store};
 use crate::cvp::suffix::{Countdown, SuffixSums};
 use crate::error::{Error, Result, require};
 use crate::lattice::Lattice;
 use crate::memory::collected;
+use crate::secrets::{choice, declassify};
 use crate::simd::{Block, Cpu, LANES, Lanes, Simd, dispatch, low_bits};
 
 /// Quantised coordinates count in 1/256 of a basis vector.
-pub(super) const STEPS: f64 = 256.0;
+pub(crate) const STEPS: f64 = 256.0;
 
 /// The largest feature, in units of the scale. It keeps every X, and the difference of two, inside `i32`.
 const MAX_FEATURE: f64 = (1 << 17) as f64;
 
 /// What a scheme keeps of its lattice.
-pub(super) struct Quantiser {
-    pub(super) dim: usize,
-    pub(super) scale: f64,
-    pub(super) flags: Flags,
-    pub(super) cpu: Cpu,
+pub(crate) struct Quantiser {
+    pub(crate) dim: usize,
+    pub(crate) scale: f64,
+    pub(crate) flags: Flags,
+    pub(crate) cpu: Cpu,
     weights: Vec<Lanes>,
 }
 
 impl Quantiser {
-    pub(super) fn new(lattice: &Lattice, flags: Flags) -> Result<Self> {
+    pub(crate) fn new(lattice: &Lattice, flags: Flags) -> Result<Self> {
         let weights = collected(lattice.weights.iter().copied())?;
         Ok(Self { dim: lattice.dim(), scale: lattice.scale(), flags, cpu: lattice.cpu, weights })
     }
 
     /// The *norm* of a quantised vector is the sum of squares of its n + 1 coordinates. This is the largest one
     /// whose length is at most `distance`.
-    pub(super) fn norm_of(&self, distance: f64) -> u64 {
+    pub(crate) fn norm_of(&self, distance: f64) -> u64 {
         let steps = STEPS * distance / self.scale;
         (2.0 * steps * steps) as u64
     }
 
     /// The length of a quantised vector.
-    pub(super) fn distance_of(&self, norm: u64) -> f64 {
+    pub(crate) fn distance_of(&self, norm: u64) -> f64 {
         self.scale / STEPS * (0.5 * norm as f64).sqrt()
     }
 
     /// Writes X_1 to X_n.
-    pub(super) fn quantise(&self, features: &[f32], coords: &mut [i32]) -> Result<()> {
+    pub(crate) fn quantise(&self, features: &[f32], coords: &mut [i32]) -> Result<()> {
         require(features.len() == self.dim, Error::Dimension)?;
         let (squares, largest) = dispatch!(self.cpu, |simd| measure(simd, features));
         declassify(choice(squares < f64::INFINITY), Error::NotFinite)?;
@@ -85,7 +85,7 @@ impl Quantiser {
 
 /// The sum of squares and the largest size.
 #[inline(always)]
-pub(super) fn measure<S: Simd>(simd: S, features: &[f32]) -> (f64, f64) {
+pub(crate) fn measure<S: Simd>(simd: S, features: &[f32]) -> (f64, f64) {
     let (full, tail) = features.as_chunks::<LANES>();
     let y = load(simd, tail);
     let (mut squares, mut largest) = (y * y, simd.splat(0.0).max_size(y));
@@ -98,7 +98,7 @@ pub(super) fn measure<S: Simd>(simd: S, features: &[f32]) -> (f64, f64) {
 
 /// Writes the sketch c = X mod 256.
 #[inline(always)]
-pub(super) fn write_sketch(coords: &[i32], sketch: &mut [u8]) {
+pub(crate) fn write_sketch(coords: &[i32], sketch: &mut [u8]) {
     for (byte, &x) in sketch.iter_mut().zip(coords) {
         *byte = x as u8;
     }

@@ -8,14 +8,15 @@ mod scale;
 pub use noise::scale_for_distance;
 pub use report::{Calibration, Rate};
 
-use super::scheme::{Flags, check_max_distance};
-use super::sketch::{Quantiser, STEPS, measure};
 use crate::cvp::element::load;
 use crate::cvp::select::nth_largest;
 use crate::error::{BatchError, Error, Result, require};
 use crate::lattice::{Lattice, check_values};
 use crate::memory::{check_rows, collected, reserved, zeroed};
+use crate::scheme::check_max_distance;
 use crate::simd::{Block, LANES, Simd, dispatch};
+use crate::sketch::flags::Flags;
+use crate::sketch::quantiser::{Quantiser, STEPS, measure};
 use pairs::People;
 
 /// The most pairs of one person's samples that are measured.

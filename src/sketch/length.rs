@@ -4,10 +4,10 @@
 //! vector, but its sketch decoded against zero is never longer than it. So the verifier compares that length with
 //! what unit vectors give. Where the cell holds them that is 1. At smaller scales coordinates wrap and it is less.
 
-use crate::protect::sketch::{Quantiser, STEPS};
+use super::quantiser::{Quantiser, STEPS};
 
 /// The norm that nearly every unit vector's sketch reaches when decoded against zero. 0 without normalising.
-pub(in crate::protect) fn honest_norm(quantiser: &Quantiser) -> u64 {
+pub(crate) fn honest_norm(quantiser: &Quantiser) -> u64 {
     if !quantiser.flags.normalizes() {
         return 0;
     }
@@ -37,7 +37,7 @@ pub(in crate::protect) fn honest_norm(quantiser: &Quantiser) -> u64 {
 ///
 /// The radius shrinks in step with a length that falls a little short. That costs the rare honest signer little,
 /// and takes from a short vector more than it gains.
-pub(super) fn allowed_norm(max_norm: u64, honest_norm: u64, norm: u64) -> Option<u64> {
+pub(crate) fn allowed_norm(max_norm: u64, honest_norm: u64, norm: u64) -> Option<u64> {
     if norm >= honest_norm {
         return Some(max_norm);
     }

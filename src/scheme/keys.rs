@@ -7,11 +7,11 @@ use hkdf::HkdfExtract;
 use sha2::Sha256;
 use zeroize::Zeroizing;
 
-pub(super) const FINGERPRINT_SIZE: usize = 16;
-pub(super) const NONCE_SIZE: usize = 12;
+pub(crate) const FINGERPRINT_SIZE: usize = 16;
+pub(crate) const NONCE_SIZE: usize = 12;
 
 /// HKDF-SHA-256 of the concatenated `parts`.
-pub(super) fn hkdf<const N: usize>(salt: &[u8], parts: &[&[u8]], label: &str) -> [u8; N] {
+pub(crate) fn hkdf<const N: usize>(salt: &[u8], parts: &[&[u8]], label: &str) -> [u8; N] {
     const { assert!(N <= 255 * 32) };
     let mut extract = HkdfExtract::<Sha256>::new(Some(salt));
     parts.iter().for_each(|part| extract.input_ikm(part));
@@ -21,25 +21,25 @@ pub(super) fn hkdf<const N: usize>(salt: &[u8], parts: &[&[u8]], label: &str) ->
 }
 
 /// AES-256-CTR, whose counter blocks are `nonce` and then a big-endian count from 0.
-pub(super) fn keystream<'a>(cipher: &'a Aes256Enc, nonce: &[u8]) -> impl StreamCipher + use<'a> {
+pub(crate) fn keystream<'a>(cipher: &'a Aes256Enc, nonce: &[u8]) -> impl StreamCipher + use<'a> {
     let mut first = aes::Block::default();
     first[..NONCE_SIZE].copy_from_slice(nonce);
     StreamCipherCoreWrapper::from_core(CtrCore::<_, Ctr32BE>::inner_iv_init(cipher, &first))
 }
 
 /// Without a secret the same keys are derived from the settings alone, and anyone can compute them.
-pub(super) struct Keys {
-    pub(super) fingerprint: [u8; FINGERPRINT_SIZE],
+pub(crate) struct Keys {
+    pub(crate) fingerprint: [u8; FINGERPRINT_SIZE],
     /// Encrypts what is stored. `None` without a secret.
-    pub(super) cipher: Option<Aes256Enc>,
+    pub(crate) cipher: Option<Aes256Enc>,
     /// Yields the coefficients of the signatures' linear hash.
-    pub(super) coefficients: Aes256Enc,
+    pub(crate) coefficients: Aes256Enc,
     /// The salt of public keys' tags and of signatures' hashes.
-    pub(super) salt: Zeroizing<[u8; 32]>,
+    pub(crate) salt: Zeroizing<[u8; 32]>,
 }
 
 impl Keys {
-    pub(super) fn derive(settings: &[u8], secret: Option<&[u8]>) -> Self {
+    pub(crate) fn derive(settings: &[u8], secret: Option<&[u8]>) -> Self {
         let parts = [secret.unwrap_or_default()];
         let cipher = |label| Aes256Enc::new(&hkdf::<32>(settings, &parts, label).into());
         Self {

@@ -6,7 +6,7 @@
 use aes::cipher::StreamCipher;
 use curve25519_dalek::Scalar;
 
-use crate::protect::keys::{Keys, NONCE_SIZE, keystream};
+use crate::scheme::keys::{Keys, NONCE_SIZE, keystream};
 
 /// h_0.
 pub(super) fn constant(keys: &Keys) -> Scalar {

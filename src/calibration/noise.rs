@@ -13,7 +13,7 @@ use libm::{cbrt, erfc, exp, log};
 use crate::error::{Error, Result, require};
 use crate::lattice::check_dim_limit;
 use crate::memory::reserved;
-use crate::protect::sketch::STEPS;
+use crate::sketch::quantiser::STEPS;
 
 /// The ends are integrated over [−9, 9] in this many steps.
 const GRID: u32 = 300;

@@ -2,22 +2,22 @@
 
 use subtle::{Choice, ConstantTimeEq};
 
-use super::decoder::Decoder;
+use super::Scheme;
 use super::envelope::{HEADER_SIZE, Kind, SEED_SIZE, TAG_SIZE};
 use super::keys::{NONCE_SIZE, hkdf};
-use super::scheme::Scheme;
-use super::secrets::{KEY_SIZE, Key, Wiped, declassify, random, with_wiped_stack};
-use super::sketch::write_sketch;
 use crate::error::{BatchError, Error, Result};
 use crate::memory::{check_rows, row_count};
 use crate::parallel::{FirstFailure, share, split_off};
+use crate::secrets::{KEY_SIZE, Key, Wiped, declassify, random, with_wiped_stack};
 use crate::simd::dispatch;
+use crate::sketch::decoder::Decoder;
+use crate::sketch::quantiser::write_sketch;
 
 /// The rows in one thread's piece of a batch hold about this many values.
 const PIECE: usize = 1 << 15;
 
 /// Working memory for one record at a time.
-pub(super) struct Extractor<'a> {
+pub(crate) struct Extractor<'a> {
     scheme: &'a Scheme,
     /// The record, decrypted.
     plain: Wiped<u8>,
@@ -26,25 +26,25 @@ pub(super) struct Extractor<'a> {
 }
 
 /// What a probe made of a record.
-pub(super) struct Opened {
-    pub(super) accepted: Choice,
-    pub(super) norm: u64,
+pub(crate) struct Opened {
+    pub(crate) accepted: Choice,
+    pub(crate) norm: u64,
     key_and_tag: [u8; KEY_SIZE + TAG_SIZE],
 }
 
 impl<'a> Extractor<'a> {
-    pub(super) fn new(scheme: &'a Scheme) -> Result<Self> {
+    pub(crate) fn new(scheme: &'a Scheme) -> Result<Self> {
         Ok(Self {
             scheme,
             plain: Wiped::new(scheme.record_size(), 0)?,
-            enrolled: Wiped::new(scheme.dim(), [0; 4])?,
+            enrolled: Wiped::new(scheme.sketch_len(), [0; 4])?,
         })
     }
 
     /// The key and the tag, from a, the sketch and the seed. The secret has no part in them, so records can move
     /// to another.
     fn derive(&self) -> [u8; KEY_SIZE + TAG_SIZE] {
-        let seed = &self.plain[HEADER_SIZE + self.scheme.dim()..][..SEED_SIZE];
+        let seed = &self.plain[HEADER_SIZE + self.scheme.sketch_len()..][..SEED_SIZE];
         hkdf(&self.scheme.settings, &[self.enrolled.as_flattened(), seed], "record")
     }
 
@@ -59,7 +59,7 @@ impl<'a> Extractor<'a> {
         let (scheme, fresh) = (self.scheme, random::<{ NONCE_SIZE + SEED_SIZE }>()?);
         let (nonce, seed) = fresh.split_at(NONCE_SIZE);
         scheme.write_header(Kind::Record, nonce, &mut self.plain);
-        let (sketch, trailer) = self.plain[HEADER_SIZE..].split_at_mut(scheme.dim());
+        let (sketch, trailer) = self.plain[HEADER_SIZE..].split_at_mut(scheme.sketch_len());
         trailer[..SEED_SIZE].copy_from_slice(seed);
         dispatch!(scheme.quantiser.cpu, |_simd| {
             write_sketch(coords, sketch);
@@ -75,10 +75,10 @@ impl<'a> Extractor<'a> {
     }
 
     /// Tries a probe's coordinates on a record whose header is good, in constant time.
-    pub(super) fn open(&mut self, decoder: &mut Decoder, coords: &[i32], record: &[u8]) -> Opened {
+    pub(crate) fn open(&mut self, decoder: &mut Decoder, coords: &[i32], record: &[u8]) -> Opened {
         let scheme = self.scheme;
         scheme.crypt(record, &mut self.plain);
-        let decoded = decoder.decode(coords, |x| x as u8, &self.plain[HEADER_SIZE..][..scheme.dim()]);
+        let decoded = decoder.decode(coords, |x| x as u8, &self.plain[HEADER_SIZE..][..scheme.sketch_len()]);
         dispatch!(scheme.quantiser.cpu, |_simd| {
             for ((bytes, x), &residual) in self.enrolled.iter_mut().zip(coords).zip(decoder.residual()) {
                 *bytes = x.wrapping_sub(residual.into()).to_le_bytes();
@@ -115,7 +115,7 @@ impl Scheme {
         self.check_dim(features.len())?;
         self.check_size(Kind::Record, record)?;
         self.check_resolution()?;
-        let (mut extractor, mut coords) = (Extractor::new(self)?, Wiped::new(self.dim(), 0)?);
+        let (mut extractor, mut coords) = (Extractor::new(self)?, Wiped::new(self.sketch_len(), 0)?);
         with_wiped_stack(|| extractor.enrol(features, &mut coords, record, Some(key)))
     }
 
@@ -154,7 +154,7 @@ impl Scheme {
         });
         let failure = FirstFailure::default();
         share(threads, pieces, |pieces| {
-            let (mut extractor, mut coords) = (Extractor::new(self)?, Wiped::new(dim, 0)?);
+            let (mut extractor, mut coords) = (Extractor::new(self)?, Wiped::new(self.sketch_len(), 0)?);
             with_wiped_stack(|| {
                 for (first_row, features, records, mut keys, mut status) in pieces {
                     for (row, (features, record)) in
@@ -185,8 +185,8 @@ impl Scheme {
     pub(crate) fn reproduce_into(&self, features: &[f32], record: &[u8], key: &mut [u8]) -> Result<()> {
         self.check_dim(features.len())?;
         self.check_entry(Kind::Record, record)?;
-        let (mut extractor, mut coords) = (Extractor::new(self)?, Wiped::new(self.dim(), 0)?);
-        let mut decoder = Decoder::new(self.quantiser.cpu, self.dim())?;
+        let (mut extractor, mut coords) = (Extractor::new(self)?, Wiped::new(self.sketch_len(), 0)?);
+        let mut decoder = Decoder::new(self.quantiser.cpu, self.sketch_len())?;
         with_wiped_stack(|| {
             self.quantiser.quantise(features, &mut coords)?;
             let opened = extractor.open(&mut decoder, &coords, record);

@@ -4,21 +4,16 @@
 //! a fresh sample (a′, c′), and signs under g^h(a′). The verifier gets a′ − a from the two sketches, and checks
 //! that the two points differ by just that.
 
-#[cfg(test)]
-mod dishonest;
 mod hash;
-mod length;
 mod sign;
-mod verify;
-
-pub(super) use length::honest_norm;
+pub(crate) mod verify;
 
 use curve25519_dalek::Scalar;
 use sha2::{Digest, Sha256};
 
-use super::envelope::{GROUP_SIZE, Kind, TAG_SIZE};
-use super::keys::hkdf;
-use super::scheme::Scheme;
+use crate::scheme::Scheme;
+use crate::scheme::envelope::{GROUP_SIZE, Kind, TAG_SIZE};
+use crate::scheme::keys::hkdf;
 
 impl Scheme {
     /// The bytes in a public key: the dimension plus 80.

@@ -2,26 +2,26 @@
 
 use std::ops::{Deref, DerefMut};
 
-use super::secrets::Wiped;
 use crate::error::Result;
+use crate::secrets::Wiped;
 
 const LINE_BYTES: usize = 64;
 
-pub(super) type Line = [u8; LINE_BYTES];
+pub(crate) type Line = [u8; LINE_BYTES];
 
 /// The lines that hold `dim` bytes.
-pub(super) fn lines_for(dim: usize) -> usize {
+pub(crate) fn lines_for(dim: usize) -> usize {
     dim.div_ceil(LINE_BYTES)
 }
 
 /// Zeroed lines that are wiped when dropped. They are aligned, as an access across two lines costs double.
-pub(super) struct LineBuffer {
+pub(crate) struct LineBuffer {
     bytes: Wiped<u8>,
     start: usize,
 }
 
 impl LineBuffer {
-    pub(super) fn new(lines: usize) -> Result<Self> {
+    pub(crate) fn new(lines: usize) -> Result<Self> {
         let bytes = Wiped::new(lines.saturating_mul(LINE_BYTES).saturating_add(LINE_BYTES - 1), 0)?;
         Ok(Self { start: bytes.as_ptr().addr().wrapping_neg() % LINE_BYTES, bytes })
     }

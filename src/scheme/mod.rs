@@ -1,54 +1,30 @@
 //! The settings that records, public keys and signatures are made under.
+//!
+//! `docs/formats.md` has every byte of them, and `docs/security.md` what they protect.
+
+pub(crate) mod envelope;
+pub(crate) mod extractor;
+pub(crate) mod keys;
+mod rekey;
+pub(crate) mod signature;
 
 use std::fmt;
 
-use super::keys::Keys;
-use super::secrets::with_wiped_stack;
-use super::signature::honest_norm;
-use super::sketch::Quantiser;
+use self::keys::Keys;
 use crate::error::{Error, Result, require};
 use crate::lattice::Lattice;
 use crate::memory::reserved;
+use crate::secrets::with_wiped_stack;
 use crate::simd::Backend;
+use crate::sketch::flags::Flags;
+use crate::sketch::length::honest_norm;
+use crate::sketch::quantiser::Quantiser;
 
 /// The bytes in a scheme's secret.
 pub const SECRET_SIZE: usize = 32;
 
 /// The largest `scale / max_distance` at which a scheme enrols.
 const COARSEST: f64 = 64.0;
-
-/// How a [`Scheme`] treats feature vectors.
-///
-/// ```
-/// use trilattice::Flags;
-///
-/// assert_eq!(Flags::from_bits(1), Ok(Flags::NORMALIZE));
-/// assert!(Flags::from_bits(2).is_err());
-/// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Flags(u32);
-
-impl Flags {
-    /// Take them as they are.
-    pub const NONE: Self = Self(0);
-    /// Scale each to unit length first. This is for models that are compared by cosine.
-    pub const NORMALIZE: Self = Self(1);
-
-    /// The flags of the C interface. An unknown one is [`Error::Argument`].
-    pub fn from_bits(bits: u32) -> Result<Self> {
-        require(bits & !Self::NORMALIZE.0 == 0, Error::Argument)?;
-        Ok(Self(bits))
-    }
-
-    /// The flags as the C interface has them.
-    pub const fn bits(self) -> u32 {
-        self.0
-    }
-
-    pub(super) fn normalizes(self) -> bool {
-        self == Self::NORMALIZE
-    }
-}
 
 /// The settings under which samples are enrolled and checked. It is immutable, so threads can share it.
 ///
@@ -69,14 +45,14 @@ impl Flags {
 /// # Ok::<(), Error>(())
 /// ```
 pub struct Scheme {
-    pub(super) quantiser: Quantiser,
+    pub(crate) quantiser: Quantiser,
     max_distance: f64,
     /// `max_distance` as the sum of squares of n + 1 quantised coordinates.
-    pub(super) max_norm: u64,
+    pub(crate) max_norm: u64,
     /// The norm that an honest signer's sketch reaches, or 0 if any length is honest.
-    pub(super) honest_norm: u64,
+    pub(crate) honest_norm: u64,
     /// The dimension, scale and flags, as they are hashed.
-    pub(super) settings: [u8; 32],
+    pub(crate) settings: [u8; 32],
     /// One item, on the heap so that moving a scheme leaves no copy of it.
     keys: Vec<Keys>,
 }
@@ -151,7 +127,12 @@ impl Scheme {
         self.quantiser.cpu.backend()
     }
 
-    pub(super) fn keys(&self) -> &Keys {
+    /// The bytes in a sketch: the lattice's dimension.
+    pub(crate) fn sketch_len(&self) -> usize {
+        self.quantiser.dim
+    }
+
+    pub(crate) fn keys(&self) -> &Keys {
         &self.keys[0]
     }
 
@@ -161,12 +142,12 @@ impl Scheme {
 
     /// A sketch resolves scale / 256. If that is not well below `max_distance`, different people round to the
     /// same sketch, and what was enrolled would accept anyone.
-    pub(super) fn check_resolution(&self) -> Result<()> {
+    pub(crate) fn check_resolution(&self) -> Result<()> {
         require(self.scale() <= COARSEST * self.max_distance, Error::Argument)
     }
 }
 
-pub(super) fn check_max_distance(max_distance: f64) -> Result<()> {
+pub(crate) fn check_max_distance(max_distance: f64) -> Result<()> {
     require(max_distance > 0.0 && max_distance.is_finite(), Error::Argument)
 }
 

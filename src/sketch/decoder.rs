@@ -8,25 +8,25 @@
 use subtle::{Choice, ConditionallySelectable, ConstantTimeEq};
 
 use super::lines::{Line, LineBuffer, lines_for};
-use super::secrets::{Wiped, choice};
 use crate::error::Result;
+use crate::secrets::{Wiped, choice};
 use crate::simd::{Cpu, dispatch};
 
-pub(super) struct Decoded {
+pub(crate) struct Decoded {
     /// The sum of squares of the residual's n + 1 coordinates.
-    pub(super) norm: u64,
+    pub(crate) norm: u64,
     /// False on the very edge of the cell, where two lattice points are equally close. That is never a match, so
     /// no tie rule is part of the formats.
-    pub(super) unique: Choice,
+    pub(crate) unique: Choice,
 }
 
 impl Decoded {
-    pub(super) fn is_within(&self, max_norm: u64) -> Choice {
+    pub(crate) fn is_within(&self, max_norm: u64) -> Choice {
         self.unique & choice(self.norm <= max_norm)
     }
 }
 
-pub(super) struct Decoder {
+pub(crate) struct Decoder {
     cpu: Cpu,
     /// The difference, as signed bytes. It stays 0 past n.
     gaps: LineBuffer,
@@ -34,7 +34,7 @@ pub(super) struct Decoder {
 }
 
 impl Decoder {
-    pub(super) fn new(cpu: Cpu, dim: usize) -> Result<Self> {
+    pub(crate) fn new(cpu: Cpu, dim: usize) -> Result<Self> {
         Ok(Self {
             cpu,
             gaps: LineBuffer::new(lines_for(dim))?,
@@ -43,7 +43,7 @@ impl Decoder {
     }
 
     /// Decodes `probe − stored`, where `low_byte` reads the probe's sketch.
-    pub(super) fn decode<T: Copy>(
+    pub(crate) fn decode<T: Copy>(
         &mut self,
         probe: &[T],
         low_byte: impl Fn(T) -> u8,
@@ -59,7 +59,7 @@ impl Decoder {
     }
 
     /// Coordinates 1 to n of the latest residual, if it was unique, and then zeros.
-    pub(super) fn residual(&self) -> &[i16] {
+    pub(crate) fn residual(&self) -> &[i16] {
         self.residual.as_flattened()
     }
 }

@@ -1,20 +1,18 @@
-//! Verifying a signature against one public key or many. It takes variable time.
+//! Verifying a signature against a public key. It takes variable time.
 
 use curve25519_dalek::ristretto::CompressedRistretto;
 use curve25519_dalek::traits::IsIdentity;
 use curve25519_dalek::{RistrettoPoint, Scalar};
 use subtle::ConstantTimeEq;
 
-use super::length::allowed_norm;
 use super::{digest, hash};
 use crate::error::{Error, Result, require};
-use crate::protect::decoder::Decoder;
-use crate::protect::envelope::{GROUP_SIZE, HEADER_SIZE, Kind, TAG_SIZE};
-use crate::protect::lines::{LineBuffer, lines_for};
-use crate::protect::matches::{Identified, Match, sorted};
-use crate::protect::scan::Scan;
-use crate::protect::scheme::Scheme;
-use crate::protect::secrets::{Wiped, with_wiped_stack};
+use crate::scheme::Scheme;
+use crate::scheme::envelope::{GROUP_SIZE, HEADER_SIZE, Kind, TAG_SIZE};
+use crate::secrets::{Wiped, with_wiped_stack};
+use crate::sketch::decoder::Decoder;
+use crate::sketch::length::allowed_norm;
+use crate::sketch::lines::{LineBuffer, lines_for};
 
 impl Scheme {
     /// Checks that the owner of `public_key` signed `message`. **It takes variable time.** `docs/formats.md`
@@ -32,38 +30,6 @@ impl Scheme {
             verifier.compare(&point, &Signer::prove(self, message, signature)?).map(drop)
         })
     }
-
-    /// Finds the public keys under which [`verify`](Self::verify) would accept a signature, by the scan of
-    /// [`identify`](Self::identify) and with its rules. A forged signature gets no matches.
-    pub fn identify_signer<'a>(
-        &self,
-        public_keys: &[u8],
-        message: &[u8],
-        signature: &[u8],
-        threads: usize,
-        room: &'a mut [Match],
-    ) -> Result<Identified<'a>> {
-        self.check_entry(Kind::Signature, signature)?;
-        with_wiped_stack(|| {
-            let signer = match Signer::prove(self, message, signature) {
-                Err(Error::NoMatch) => None,
-                signer => Some(signer?),
-            };
-            let signer = signer.as_ref();
-            let (sketches, probes) = signer.map_or((&[][..], &[][..]), |signer| (&signer.sketch, &[0]));
-            let checker = || {
-                let mut verifier = Verifier::new(self)?;
-                Ok(move |_, public_key: &[u8]| {
-                    let point = verifier.open_key(public_key).ok()?;
-                    verifier.compare(&point, signer?).ok()
-                })
-            };
-            let scan = Scan { scheme: self, kind: Kind::PublicKey, gallery: public_keys, sketches, probes };
-            let mut found = [0];
-            let unreadable = scan.run(threads, checker, room, &mut found)?;
-            Ok(Identified { matches: sorted(room, found[0]), found: found[0], unreadable })
-        })
-    }
 }
 
 /// A point in its one valid encoding, other than the identity.
@@ -72,8 +38,8 @@ fn point(bytes: &[u8]) -> Option<RistrettoPoint> {
 }
 
 /// Someone who has proved that they signed the message with a sample of this sketch and point.
-struct Signer {
-    sketch: LineBuffer,
+pub(crate) struct Signer {
+    pub(crate) sketch: LineBuffer,
     point: RistrettoPoint,
     /// The largest norm of a residual that they are allowed.
     max_norm: u64,
@@ -81,8 +47,8 @@ struct Signer {
 
 impl Signer {
     /// Every fault in the body is `NoMatch`. Naming it would tell a forger what their changes decrypt to.
-    fn prove(scheme: &Scheme, message: &[u8], signature: &[u8]) -> Result<Self> {
-        let dim = scheme.dim();
+    pub(crate) fn prove(scheme: &Scheme, message: &[u8], signature: &[u8]) -> Result<Self> {
+        let dim = scheme.sketch_len();
         let (mut plain, mut lines) = (Wiped::new(signature.len(), 0)?, LineBuffer::new(lines_for(dim))?);
         scheme.crypt(signature, &mut plain);
         let (sketch, trailer) = plain[HEADER_SIZE..].split_at(dim);
@@ -104,7 +70,7 @@ impl Signer {
 }
 
 /// Working memory for one public key at a time.
-struct Verifier<'a> {
+pub(crate) struct Verifier<'a> {
     scheme: &'a Scheme,
     /// The public key, decrypted.
     plain: Wiped<u8>,
@@ -114,15 +80,15 @@ struct Verifier<'a> {
 }
 
 impl<'a> Verifier<'a> {
-    fn new(scheme: &'a Scheme) -> Result<Self> {
-        let (plain, shift) = (Wiped::new(scheme.public_key_size(), 0)?, Wiped::new(scheme.dim(), 0)?);
-        Ok(Self { scheme, plain, decoder: Decoder::new(scheme.quantiser.cpu, scheme.dim())?, shift })
+    pub(crate) fn new(scheme: &'a Scheme) -> Result<Self> {
+        let (plain, shift) = (Wiped::new(scheme.public_key_size(), 0)?, Wiped::new(scheme.sketch_len(), 0)?);
+        Ok(Self { scheme, plain, decoder: Decoder::new(scheme.quantiser.cpu, scheme.sketch_len())?, shift })
     }
 
     /// Decrypts and checks a public key whose header is good, and returns its point.
-    fn open_key(&mut self, public_key: &[u8]) -> Result<RistrettoPoint> {
+    pub(crate) fn open_key(&mut self, public_key: &[u8]) -> Result<RistrettoPoint> {
         self.scheme.crypt(public_key, &mut self.plain);
-        let trailer = &self.plain[HEADER_SIZE + self.scheme.dim()..];
+        let trailer = &self.plain[HEADER_SIZE + self.scheme.sketch_len()..];
         require(
             self.scheme.key_tag(&self.plain).ct_eq(&trailer[GROUP_SIZE..][..TAG_SIZE]).into(),
             Error::Format,
@@ -131,9 +97,9 @@ impl<'a> Verifier<'a> {
     }
 
     /// Whether `signer` owns the key that was opened last. Returns the norm of the two samples' difference.
-    fn compare(&mut self, point: &RistrettoPoint, signer: &Signer) -> Result<u64> {
+    pub(crate) fn compare(&mut self, point: &RistrettoPoint, signer: &Signer) -> Result<u64> {
         let (stored, sketch) =
-            (&self.plain[HEADER_SIZE..][..self.scheme.dim()], signer.sketch.as_flattened());
+            (&self.plain[HEADER_SIZE..][..self.scheme.sketch_len()], signer.sketch.as_flattened());
         let decoded = self.decoder.decode(sketch, |c| c, stored);
         require(decoded.is_within(signer.max_norm).into(), Error::NoMatch)?;
         // The residual is X′ − X = 256 (a′ − a) + (c′ − c).

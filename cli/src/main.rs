@@ -1,0 +1,3 @@
+//! The `trilattice` command.
+
+fn main() {}

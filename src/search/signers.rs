@@ -1,0 +1,43 @@
+//! 1:N by signature: under which public keys does it verify?
+
+use super::matches::{Identified, Match, sorted};
+use super::scan::Scan;
+use crate::error::{Error, Result};
+use crate::scheme::Scheme;
+use crate::scheme::envelope::Kind;
+use crate::scheme::signature::verify::{Signer, Verifier};
+use crate::secrets::with_wiped_stack;
+
+impl Scheme {
+    /// Finds the public keys under which [`verify`](Self::verify) would accept a signature, by the scan of
+    /// [`identify`](Self::identify) and with its rules. A forged signature gets no matches.
+    pub fn identify_signer<'a>(
+        &self,
+        public_keys: &[u8],
+        message: &[u8],
+        signature: &[u8],
+        threads: usize,
+        room: &'a mut [Match],
+    ) -> Result<Identified<'a>> {
+        self.check_entry(Kind::Signature, signature)?;
+        with_wiped_stack(|| {
+            let signer = match Signer::prove(self, message, signature) {
+                Err(Error::NoMatch) => None,
+                signer => Some(signer?),
+            };
+            let signer = signer.as_ref();
+            let (sketches, probes) = signer.map_or((&[][..], &[][..]), |signer| (&signer.sketch, &[0]));
+            let checker = || {
+                let mut verifier = Verifier::new(self)?;
+                Ok(move |_, public_key: &[u8]| {
+                    let point = verifier.open_key(public_key).ok()?;
+                    verifier.compare(&point, signer?).ok()
+                })
+            };
+            let scan = Scan { scheme: self, kind: Kind::PublicKey, gallery: public_keys, sketches, probes };
+            let mut found = [0];
+            let unreadable = scan.run(threads, checker, room, &mut found)?;
+            Ok(Identified { matches: sorted(room, found[0]), found: found[0], unreadable })
+        })
+    }
+}

@@ -1,0 +1,11 @@
+//! From noisy feature vectors to bytes, and from two sets of bytes back to a difference.
+//!
+//! A sample's lattice coordinates, in units of 1/256, are split as X = 256 a + c. The bytes c are the *sketch*,
+//! and are stored. The integer part a is what the person carries, and is never stored. A second sample near the
+//! first recovers a from c.
+
+pub(crate) mod decoder;
+pub(crate) mod flags;
+pub(crate) mod length;
+pub(crate) mod lines;
+pub(crate) mod quantiser;
