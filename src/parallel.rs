@@ -4,6 +4,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::error::{BatchError, Error, Result, status_of};
 use crate::os;
+use crate::os::slots::Slot;
 
 /// Locks a mutex. Poison is ignored: a worker's panic is reported by [`share`].
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -51,9 +52,9 @@ pub(crate) struct FirstFailure(Mutex<Option<(usize, Error)>>);
 impl FirstFailure {
     /// Takes note of a row's result, and writes its `status` if the caller wants one.
     #[inline]
-    pub(crate) fn note(&self, row: usize, result: Result<()>, status: Option<&mut i32>) {
+    pub(crate) fn note(&self, row: usize, result: Result<()>, status: Option<&mut Slot<i32>>) {
         if let Some(status) = status {
-            *status = status_of(&result);
+            status.set(status_of(&result));
         }
         if let Err(error) = result {
             self.note_error(row, error);

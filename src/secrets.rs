@@ -9,6 +9,7 @@ use zeroize::{Zeroizing, optimization_barrier, zeroize_stack};
 
 use crate::error::{Error, Result};
 use crate::memory::reserved;
+use crate::os::slots::{Slot, slots};
 
 /// The bytes in a [`Key`].
 pub const KEY_SIZE: usize = 32;
@@ -28,9 +29,9 @@ pub const KEY_SIZE: usize = 32;
 pub struct Key(Zeroizing<[u8; KEY_SIZE]>);
 
 impl Key {
-    pub(crate) fn filled_by(fill: impl FnOnce(&mut [u8]) -> Result<()>) -> Result<Self> {
+    pub(crate) fn filled_by(fill: impl FnOnce(&mut [Slot<u8>]) -> Result<()>) -> Result<Self> {
         let mut key = Self(Zeroizing::default());
-        fill(&mut *key.0)?;
+        fill(slots(&mut *key.0))?;
         Ok(key)
     }
 

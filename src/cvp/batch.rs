@@ -238,7 +238,11 @@ fn by_rows<T: Element>(
                 Error::Range,
             );
         }
-        failure.note(first_row + i, result, outputs.status.as_mut().map(|status| &mut status[i]));
+        failure.note(
+            first_row + i,
+            result,
+            outputs.status.as_mut().map(|status| crate::os::slots::Slot::of(&mut status[i])),
+        );
         if result.is_err() {
             continue;
         }

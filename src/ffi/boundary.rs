@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::status::tri_status;
 use crate::error::{Error, Result, require, status_of};
-use crate::lattice::Io;
+use crate::os::slots::Slot;
 use crate::simd::with_default_float_env;
 
 /// Runs the body of a C function.
@@ -58,8 +58,14 @@ impl Buffers {
         Ok(unsafe { std::slice::from_raw_parts(pointer, count) })
     }
 
+    /// A buffer that is only written, and so need not be initialised.
+    pub(super) fn output<T>(&self, pointer: *mut T, count: usize) -> Result<&mut [Slot<T>]> {
+        self.in_place(pointer.cast(), count)
+    }
+
+    /// An input that is overwritten.
     #[allow(clippy::mut_from_ref)]
-    pub(super) fn output<T>(&self, pointer: *mut T, count: usize) -> Result<&mut [T]> {
+    pub(super) fn in_place<T>(&self, pointer: *mut T, count: usize) -> Result<&mut [T]> {
         if count == 0 {
             return Ok(&mut []);
         }
@@ -70,16 +76,8 @@ impl Buffers {
     }
 
     /// An output that the caller may leave out by passing NULL.
-    pub(super) fn optional<T>(&self, pointer: *mut T, count: usize) -> Result<Option<&mut [T]>> {
+    pub(super) fn optional<T>(&self, pointer: *mut T, count: usize) -> Result<Option<&mut [Slot<T>]>> {
         (!pointer.is_null()).then(|| self.output(pointer, count)).transpose()
-    }
-
-    /// An input, and an output of the same length that may be the very same buffer.
-    pub(super) fn io<T>(&self, input: *const T, output: *mut T, count: usize) -> Result<Io<'_, T>> {
-        if input == output {
-            return Ok(Io::InPlace(self.output(output, count)?));
-        }
-        Ok(Io::Apart(self.input(input, count)?, self.output(output, count)?))
     }
 
     pub(super) fn object<T>(&self, pointer: *const T) -> Result<&T> {
@@ -87,7 +85,7 @@ impl Buffers {
     }
 
     /// A single result.
-    pub(super) fn slot<T: Copy>(&self, pointer: *mut T) -> Result<&mut T> {
+    pub(super) fn slot<T: Copy>(&self, pointer: *mut T) -> Result<&mut Slot<T>> {
         Ok(&mut self.output(pointer, 1)?[0])
     }
 }

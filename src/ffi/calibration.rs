@@ -7,6 +7,7 @@ use super::boundary::{call, items};
 use super::status::tri_status;
 use crate::calibration::{Calibration, Calibrator, Rate, scale_for_distance};
 use crate::error::{BatchError, Error, require};
+use crate::os::slots::Slots;
 use crate::sketch::flags::Flags;
 
 /// The data is too little for the false-accept rate: it rests on fewer than 30 false accepts.
@@ -86,7 +87,7 @@ pub unsafe extern "C" fn tri_scale_for_distance(
     unsafe {
         call(|buffers| {
             let out = buffers.slot(scale)?;
-            *out = scale_for_distance(dim, distance, acceptance)?;
+            out.set(scale_for_distance(dim, distance, acceptance)?);
             Ok(())
         })
     }
@@ -112,7 +113,7 @@ unsafe fn measure(
                 report(&Calibrator::new(features, dim, labels, Flags::from_bits(flags)?, max_pairs)?)?;
             let warnings = (u32::from(report.too_few_impostor_pairs) * TRI_TOO_FEW_IMPOSTOR_PAIRS)
                 | (u32::from(report.too_few_genuine_pairs) * TRI_TOO_FEW_GENUINE_PAIRS);
-            *out = convert!(report => tri_calibration with tri_rate { warnings: warnings.into() });
+            out.set(convert!(report => tri_calibration with tri_rate { warnings: warnings.into() }));
             Ok(())
         })
     }
@@ -182,7 +183,7 @@ pub unsafe extern "C" fn tri_calibration_report(
             write!(draft, "{report}\0").map_err(|_| Error::Buffer)?;
             let len = draft.position() as usize;
             require(len <= text.len(), Error::Buffer)?;
-            text[..len].copy_from_slice(&draft.get_ref()[..len]);
+            text[..len].copy_from(&draft.get_ref()[..len]);
             Ok(())
         })
     }

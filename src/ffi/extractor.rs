@@ -67,7 +67,7 @@ pub unsafe extern "C" fn tri_fe_generate_batch(
             let records = buffers.output(records, records_len)?;
             let (keys, status) =
                 (buffers.optional(keys, items(count, KEY_SIZE)?)?, buffers.optional(row_status, count)?);
-            Ok(scheme.generate_batch(features, threads, records, keys, status)?)
+            Ok(scheme.generate_batch_into(features, threads, records, keys, status)?)
         })
     }
 }
@@ -127,7 +127,7 @@ pub unsafe extern "C" fn tri_fe_rekey(
             let (records, moved) =
                 (buffers.input(records, records_len)?, buffers.output(moved, records_len)?);
             let status = buffers.optional(row_status, records_len / scheme.record_size())?;
-            Ok(scheme.rekey(old, records, moved, status)?)
+            Ok(scheme.rekey_into(old, records, moved, status)?)
         })
     }
 }

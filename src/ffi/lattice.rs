@@ -2,7 +2,7 @@
 
 use std::ffi::c_char;
 
-use super::boundary::{call, free_handle, into_handle, items};
+use super::boundary::{Buffers, call, free_handle, into_handle, items};
 use super::status::tri_status;
 use crate::cvp::{Algorithm, Element, Outputs};
 use crate::error::Result;
@@ -23,7 +23,7 @@ pub unsafe extern "C" fn tri_lattice_new(dim: usize, scale: f64, out: *mut *mut 
     unsafe {
         call(|buffers| {
             let out = buffers.slot(out)?;
-            *out = into_handle(tri_lattice(Lattice::new(dim, scale)?))?;
+            out.set(into_handle(tri_lattice(Lattice::new(dim, scale)?))?);
             Ok(())
         })
     }
@@ -70,7 +70,10 @@ unsafe fn map_vector(
         call(|buffers| {
             let lattice = &buffers.object(lattice)?.0;
             lattice.check_dim(dim)?;
-            map(lattice, buffers.io(input, output, dim)?)
+            if input == output {
+                return map(lattice, Io::InPlace(buffers.in_place(output, dim)?));
+            }
+            map(lattice, Io::Apart(buffers.input(input, dim)?, buffers.in_place(output, dim)?))
         })
     }
 }
@@ -168,10 +171,10 @@ unsafe fn batch<T: Element>(
             let in_place = !targets.is_null() && targets == closest;
             let targets = (!in_place).then(|| buffers.input(targets, len)).transpose()?;
             let outputs = Outputs {
-                closest: buffers.optional(closest, len)?,
-                coords: buffers.optional(coords, len)?,
-                distances: buffers.optional(distances, count)?,
-                status: buffers.optional(row_status, count)?,
+                closest: legacy(buffers, closest, len)?,
+                coords: legacy(buffers, coords, len)?,
+                distances: legacy(buffers, distances, count)?,
+                status: legacy(buffers, row_status, count)?,
             };
             Ok(T::run_batch(lattice, targets, threads, outputs)?)
         })
@@ -220,4 +223,8 @@ pub unsafe extern "C" fn tri_cvp_lin_batch_f32(
 ) -> tri_status {
     // SAFETY: the caller keeps to the header's rules for pointers.
     unsafe { batch(lattice, targets, count, dim, threads, closest, coords, distances, row_status) }
+}
+
+fn legacy<T>(buffers: &Buffers, pointer: *mut T, count: usize) -> Result<Option<&mut [T]>> {
+    (!pointer.is_null()).then(|| buffers.in_place(pointer, count)).transpose()
 }

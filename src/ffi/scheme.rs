@@ -56,12 +56,12 @@ pub unsafe extern "C" fn tri_scheme_new(
         call(|buffers| {
             let (lattice, out) = (&buffers.object(lattice)?.0, buffers.slot(out)?);
             let secret = (!secret.is_null()).then(|| buffers.input(secret, SECRET_SIZE)).transpose()?;
-            *out = into_handle(tri_scheme(Scheme::build(
+            out.set(into_handle(tri_scheme(Scheme::build(
                 lattice,
                 max_distance,
                 secret,
                 Flags::from_bits(flags)?,
-            )?))?;
+            )?))?);
             Ok(())
         })
     }

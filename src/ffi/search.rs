@@ -6,7 +6,9 @@ use super::boundary::{Buffers, call, items};
 use super::scheme::{sample, tri_scheme};
 use super::status::tri_status;
 use crate::error::{Error, Result, require};
+use crate::os::slots::{Slot, Slots};
 use crate::search::matches::{Identified, Match};
+use crate::search::probes::BatchOutputs;
 
 /// A record or public key that matched.
 #[repr(C)]
@@ -30,12 +32,12 @@ pub(super) fn report(
     capacity: usize,
     found: *mut usize,
     unreadable: *mut usize,
-    search: impl FnOnce(&mut [Match]) -> Result<Identified>,
+    search: impl FnOnce(&mut [Slot<Match>]) -> Result<Identified>,
 ) -> Result<()> {
     let (found, unreadable) = (buffers.slot(found)?, buffers.optional(unreadable, 1)?);
     let result = search(buffers.output(matches.cast(), capacity)?)?;
-    *found = result.found;
-    unreadable.unwrap_or_default().fill(result.unreadable);
+    found.set(result.found);
+    unreadable.unwrap_or_default().set_all(result.unreadable);
     require(result.found > 0, Error::NoMatch)
 }
 
@@ -68,7 +70,7 @@ pub unsafe extern "C" fn tri_identify(
             let (scheme, features) = sample(buffers, scheme, features, 1, dim)?;
             let records = buffers.input(records, records_len)?;
             report(buffers, matches, capacity, found, unreadable, |room| {
-                scheme.identify(features, records, threads, room)
+                scheme.identify_into(features, records, threads, room)
             })
         })
     }
@@ -104,8 +106,14 @@ pub unsafe extern "C" fn tri_identify_batch(
             let records = buffers.input(records, records_len)?;
             let matches = buffers.output(matches.cast(), items(count, capacity)?)?;
             let (found, status) = (buffers.output(found, count)?, buffers.optional(row_status, count)?);
-            let unreadable = buffers.optional(unreadable, 1)?.and_then(<[usize]>::first_mut);
-            Ok(scheme.identify_batch(probes, records, threads, matches, found, status, unreadable)?)
+            let unreadable = buffers.optional(unreadable, 1)?.and_then(<[_]>::first_mut);
+            Ok(scheme.identify_batch_into(
+                probes,
+                records,
+                threads,
+                BatchOutputs { matches, found, status },
+                unreadable,
+            )?)
         })
     }
 }

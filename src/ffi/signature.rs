@@ -36,7 +36,7 @@ pub unsafe extern "C" fn tri_fs_keygen(
     unsafe {
         call(|buffers| {
             let (scheme, features) = sample(buffers, scheme, features, 1, dim)?;
-            scheme.keygen(features, buffers.output(public_key, public_key_len)?)
+            scheme.keygen_into(features, buffers.output(public_key, public_key_len)?)
         })
     }
 }
@@ -56,7 +56,7 @@ pub unsafe extern "C" fn tri_fs_sign(
     unsafe {
         call(|buffers| {
             let (scheme, features) = sample(buffers, scheme, features, 1, dim)?;
-            scheme.sign(
+            scheme.sign_into(
                 features,
                 buffers.input(message, message_len)?,
                 buffers.output(signature, signature_len)?,
@@ -118,7 +118,7 @@ pub unsafe extern "C" fn tri_fs_identify(
             let (message, signature) =
                 (buffers.input(message, message_len)?, buffers.input(signature, signature_len)?);
             report(buffers, matches, capacity, found, unreadable, |room| {
-                scheme.identify_signer(public_keys, message, signature, threads, room)
+                scheme.identify_signer_into(public_keys, message, signature, threads, room)
             })
         })
     }

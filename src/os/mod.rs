@@ -6,6 +6,7 @@
 mod pages;
 #[cfg(not(unix))]
 mod portable;
+pub(crate) mod slots;
 #[cfg(unix)]
 mod unix;
 

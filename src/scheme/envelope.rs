@@ -55,7 +55,7 @@ impl Scheme {
         HEADER_SIZE + self.sketch_len() + kind.trailer_size()
     }
 
-    pub(crate) fn check_size(&self, kind: Kind, entry: &[u8]) -> Result<()> {
+    pub(crate) fn check_size<T>(&self, kind: Kind, entry: &[T]) -> Result<()> {
         require(entry.len() == self.size_of(kind), Error::Buffer)
     }
 

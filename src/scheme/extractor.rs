@@ -7,6 +7,7 @@ use super::envelope::{HEADER_SIZE, Kind, SEED_SIZE, TAG_SIZE};
 use super::keys::{NONCE_SIZE, hkdf};
 use crate::error::{BatchError, Error, Result};
 use crate::memory::{check_rows, row_count};
+use crate::os::slots::{Slot, Slots, slots};
 use crate::parallel::{FirstFailure, share, split_off};
 use crate::secrets::{KEY_SIZE, Key, Wiped, declassify, random, with_wiped_stack};
 use crate::simd::dispatch;
@@ -17,7 +18,7 @@ use crate::sketch::quantiser::write_sketch;
 const PIECE: usize = 1 << 15;
 
 /// Working memory for one record at a time.
-pub(crate) struct Extractor<'a> {
+struct Extractor<'a> {
     scheme: &'a Scheme,
     /// The record, decrypted.
     plain: Wiped<u8>,
@@ -25,26 +26,16 @@ pub(crate) struct Extractor<'a> {
     enrolled: Wiped<[u8; 4]>,
 }
 
-/// What a probe made of a record.
-pub(crate) struct Opened {
-    pub(crate) accepted: Choice,
-    pub(crate) norm: u64,
-    key_and_tag: [u8; KEY_SIZE + TAG_SIZE],
-}
-
 impl<'a> Extractor<'a> {
-    pub(crate) fn new(scheme: &'a Scheme) -> Result<Self> {
-        Ok(Self {
-            scheme,
-            plain: Wiped::new(scheme.record_size(), 0)?,
-            enrolled: Wiped::new(scheme.sketch_len(), [0; 4])?,
-        })
+    fn new(scheme: &'a Scheme) -> Result<Self> {
+        let (plain, enrolled) =
+            (Wiped::new(scheme.record_size(), 0)?, Wiped::new(scheme.sketch_len(), [0; 4])?);
+        Ok(Self { scheme, plain, enrolled })
     }
 
     /// The key and the tag, from a, the sketch and the seed. The secret has no part in them, so records can move
     /// to another.
-    fn derive(&self) -> [u8; KEY_SIZE + TAG_SIZE] {
-        let seed = &self.plain[HEADER_SIZE + self.scheme.sketch_len()..][..SEED_SIZE];
+    fn derive(&self, seed: &[u8]) -> [u8; KEY_SIZE + TAG_SIZE] {
         hkdf(&self.scheme.settings, &[self.enrolled.as_flattened(), seed], "record")
     }
 
@@ -52,8 +43,8 @@ impl<'a> Extractor<'a> {
         &mut self,
         features: &[f32],
         coords: &mut [i32],
-        record: &mut [u8],
-        key: Option<&mut [u8]>,
+        record: &mut [Slot<u8>],
+        key: Option<&mut [Slot<u8>]>,
     ) -> Result<()> {
         self.scheme.quantiser.quantise(features, coords)?;
         let (scheme, fresh) = (self.scheme, random::<{ NONCE_SIZE + SEED_SIZE }>()?);
@@ -65,32 +56,72 @@ impl<'a> Extractor<'a> {
             write_sketch(coords, sketch);
             self.enrolled.iter_mut().zip(&*coords).for_each(|(bytes, x)| *bytes = x.to_le_bytes());
         });
-        let key_and_tag = self.derive();
+        let key_and_tag = self.derive(seed);
         self.plain[scheme.record_size() - TAG_SIZE..].copy_from_slice(&key_and_tag[KEY_SIZE..]);
-        scheme.crypt(&self.plain, record);
+        scheme.crypt(&self.plain, record.set_all(0));
         if let Some(key) = key {
-            key.copy_from_slice(&key_and_tag[..KEY_SIZE]);
+            key.copy_from(&key_and_tag[..KEY_SIZE]);
         }
         Ok(())
     }
+}
 
-    /// Tries a probe's coordinates on a record whose header is good, in constant time.
-    pub(crate) fn open(&mut self, decoder: &mut Decoder, coords: &[i32], record: &[u8]) -> Opened {
-        let scheme = self.scheme;
-        scheme.crypt(record, &mut self.plain);
-        let decoded = decoder.decode(coords, |x| x as u8, &self.plain[HEADER_SIZE..][..scheme.sketch_len()]);
+/// Tries probes on records, in constant time.
+pub(crate) struct Opener<'a> {
+    extractor: Extractor<'a>,
+    decoder: Decoder,
+}
+
+impl<'a> Opener<'a> {
+    pub(crate) fn new(scheme: &'a Scheme) -> Result<Self> {
+        let decoder = Decoder::new(scheme.quantiser.cpu, scheme.sketch_len())?;
+        Ok(Self { extractor: Extractor::new(scheme)?, decoder })
+    }
+
+    /// Tries a probe's coordinates on a record whose header is good.
+    pub(crate) fn open(&mut self, coords: &[i32], record: &[u8]) -> Opened {
+        self.extractor.scheme.crypt(record, &mut self.extractor.plain);
+        self.try_plain(coords)
+    }
+
+    fn try_plain(&mut self, coords: &[i32]) -> Opened {
+        let Self { extractor, decoder } = self;
+        let scheme = extractor.scheme;
+        let (sketch, trailer) = extractor.plain[HEADER_SIZE..].split_at(scheme.sketch_len());
+        let decoded = decoder.decode(coords, |x| x as u8, sketch);
         dispatch!(scheme.quantiser.cpu, |_simd| {
-            for ((bytes, x), &residual) in self.enrolled.iter_mut().zip(coords).zip(decoder.residual()) {
+            for ((bytes, x), &residual) in extractor.enrolled.iter_mut().zip(coords).zip(decoder.residual()) {
                 *bytes = x.wrapping_sub(residual.into()).to_le_bytes();
             }
         });
-        let key_and_tag = self.derive();
-        let tag_is_right = key_and_tag[KEY_SIZE..].ct_eq(&self.plain[record.len() - TAG_SIZE..]);
+        let key_and_tag = extractor.derive(&trailer[..SEED_SIZE]);
+        let tag_is_right = key_and_tag[KEY_SIZE..].ct_eq(&trailer[SEED_SIZE..]);
         Opened {
             accepted: decoded.is_within(scheme.max_norm) & tag_is_right,
             norm: decoded.norm,
             key_and_tag,
         }
+    }
+}
+
+/// What a probe made of a record.
+pub(crate) struct Opened {
+    accepted: Choice,
+    norm: u64,
+    key_and_tag: [u8; KEY_SIZE + TAG_SIZE],
+}
+
+impl Opened {
+    /// The norm of the two samples' difference, if they match. It takes variable time.
+    pub(crate) fn norm_of_match(&self) -> Option<u64> {
+        bool::from(self.accepted).then_some(self.norm)
+    }
+
+    /// Writes the key, if they match.
+    pub(crate) fn release(&self, key: &mut [Slot<u8>]) -> Result<()> {
+        declassify(self.accepted, Error::NoMatch)?;
+        key.copy_from(&self.key_and_tag[..KEY_SIZE]);
+        Ok(())
     }
 }
 
@@ -108,10 +139,15 @@ impl Scheme {
     /// is zero at this scale. [`Error::Argument`] if the scale is above 64 × `max_distance`, as a sketch is then
     /// too coarse to tell people apart.
     pub fn generate(&self, features: &[f32], record: &mut [u8]) -> Result<Key> {
-        Key::filled_by(|key| self.generate_into(features, record, key))
+        Key::filled_by(|key| self.generate_into(features, slots(record), key))
     }
 
-    pub(crate) fn generate_into(&self, features: &[f32], record: &mut [u8], key: &mut [u8]) -> Result<()> {
+    pub(crate) fn generate_into(
+        &self,
+        features: &[f32],
+        record: &mut [Slot<u8>],
+        key: &mut [Slot<u8>],
+    ) -> Result<()> {
         self.check_dim(features.len())?;
         self.check_size(Kind::Record, record)?;
         self.check_resolution()?;
@@ -130,8 +166,19 @@ impl Scheme {
         features: &[f32],
         threads: usize,
         records: &mut [u8],
-        mut keys: Option<&mut [u8]>,
-        mut status: Option<&mut [i32]>,
+        keys: Option<&mut [u8]>,
+        status: Option<&mut [i32]>,
+    ) -> Result<(), BatchError> {
+        self.generate_batch_into(features, threads, slots(records), keys.map(slots), status.map(slots))
+    }
+
+    pub(crate) fn generate_batch_into(
+        &self,
+        features: &[f32],
+        threads: usize,
+        records: &mut [Slot<u8>],
+        mut keys: Option<&mut [Slot<u8>]>,
+        mut status: Option<&mut [Slot<i32>]>,
     ) -> Result<(), BatchError> {
         let (dim, size) = (self.dim(), self.record_size());
         let rows = row_count(features.len(), dim)?;
@@ -182,17 +229,13 @@ impl Scheme {
         Key::filled_by(|key| self.reproduce_into(features, record, key))
     }
 
-    pub(crate) fn reproduce_into(&self, features: &[f32], record: &[u8], key: &mut [u8]) -> Result<()> {
+    pub(crate) fn reproduce_into(&self, features: &[f32], record: &[u8], key: &mut [Slot<u8>]) -> Result<()> {
         self.check_dim(features.len())?;
         self.check_entry(Kind::Record, record)?;
-        let (mut extractor, mut coords) = (Extractor::new(self)?, Wiped::new(self.sketch_len(), 0)?);
-        let mut decoder = Decoder::new(self.quantiser.cpu, self.sketch_len())?;
+        let (mut opener, mut coords) = (Opener::new(self)?, Wiped::new(self.sketch_len(), 0)?);
         with_wiped_stack(|| {
             self.quantiser.quantise(features, &mut coords)?;
-            let opened = extractor.open(&mut decoder, &coords, record);
-            declassify(opened.accepted, Error::NoMatch)?;
-            key.copy_from_slice(&opened.key_and_tag[..KEY_SIZE]);
-            Ok(())
+            opener.open(&coords, record).release(key)
         })
     }
 }

@@ -5,6 +5,7 @@ use super::envelope::{Kind, is_deleted};
 use super::keys::NONCE_SIZE;
 use crate::error::{BatchError, Error, Result, require};
 use crate::memory::{check_rows, row_count};
+use crate::os::slots::{Slot, Slots, slots};
 use crate::parallel::FirstFailure;
 use crate::secrets::{Wiped, random, with_wiped_stack};
 
@@ -25,7 +26,17 @@ impl Scheme {
         old: &Scheme,
         records: &[u8],
         moved: &mut [u8],
-        mut status: Option<&mut [i32]>,
+        status: Option<&mut [i32]>,
+    ) -> Result<(), BatchError> {
+        self.rekey_into(old, records, slots(moved), status.map(slots))
+    }
+
+    pub(crate) fn rekey_into(
+        &self,
+        old: &Scheme,
+        records: &[u8],
+        moved: &mut [Slot<u8>],
+        mut status: Option<&mut [Slot<i32>]>,
     ) -> Result<(), BatchError> {
         require(self.settings == old.settings, Error::Scheme)?;
         let size = self.record_size();
@@ -36,8 +47,7 @@ impl Scheme {
         let (mut plain, failure) = (Wiped::new(size, 0)?, FirstFailure::default());
         with_wiped_stack(|| {
             for (row, (record, moved)) in records.chunks(size).zip(moved.chunks_mut(size)).enumerate() {
-                moved.copy_from_slice(record);
-                let result = self.move_record(old, record, &mut plain, moved);
+                let result = self.move_record(old, record, &mut plain, moved.copy_from(record));
                 failure.note(row, result, status.as_mut().map(|status| &mut status[row]));
             }
         });

@@ -2,6 +2,8 @@
 
 use std::cmp::Ordering;
 
+use crate::os::slots::{Room, Slot};
+
 /// A record or public key that matched.
 ///
 /// The distance helps an attacker climb towards a match, so it is for the server and not for the client.
@@ -50,38 +52,54 @@ fn nearest_first(a: &Match, b: &Match) -> Ordering {
     a.distance.total_cmp(&b.distance).then(a.index.cmp(&b.index))
 }
 
-/// Offers one more match to `room`, to which `offered` were offered before. Once it is full, it is a heap with
-/// the furthest on top.
-pub(super) fn offer(room: &mut [Match], offered: usize, new: Match) {
-    if offered < room.len() {
-        room[offered] = new;
-        if offered + 1 == room.len() {
-            sorted(room, room.len());
-            room.reverse();
+/// The nearest of the matches offered so far, in the caller's buffer. Once that is full, it is a heap with the
+/// furthest on top.
+pub(crate) struct Nearest<'a> {
+    room: Room<'a, Match>,
+    offered: usize,
+}
+
+impl<'a> Nearest<'a> {
+    pub(crate) fn new(room: &'a mut [Slot<Match>]) -> Self {
+        Self { room: Room::new(room), offered: 0 }
+    }
+
+    pub(crate) fn offer(&mut self, new: Match) {
+        self.offered += 1;
+        if !self.room.is_full() {
+            self.room.push(new);
+            if self.room.is_full() {
+                self.room.filled().sort_unstable_by(nearest_first);
+                self.room.filled().reverse();
+            }
+            return;
         }
-    } else if room.first().is_some_and(|furthest| nearest_first(&new, furthest).is_lt()) {
-        room[0] = new;
-        let mut at = 0;
-        loop {
-            let family = [at, 2 * at + 1, 2 * at + 2].into_iter().filter(|&i| i < room.len());
-            match family.max_by(|&a, &b| nearest_first(&room[a], &room[b])) {
-                Some(child) if child != at => room.swap(std::mem::replace(&mut at, child), child),
-                _ => break,
+        let heap = self.room.filled();
+        if heap.first().is_some_and(|furthest| nearest_first(&new, furthest).is_lt()) {
+            heap[0] = new;
+            let mut at = 0;
+            loop {
+                let family = [at, 2 * at + 1, 2 * at + 2].into_iter().filter(|&i| i < heap.len());
+                match family.max_by(|&a, &b| nearest_first(&heap[a], &heap[b])) {
+                    Some(child) if child != at => heap.swap(std::mem::replace(&mut at, child), child),
+                    _ => break,
+                }
             }
         }
     }
-}
 
-/// Puts the matches that were kept in order.
-pub(super) fn sorted(room: &mut [Match], offered: usize) -> &[Match] {
-    let kept = offered.min(room.len());
-    room[..kept].sort_unstable_by(nearest_first);
-    &room[..kept]
+    /// Puts the matches that were kept in order.
+    pub(crate) fn finish(self, unreadable: usize) -> Identified<'a> {
+        let matches = self.room.into_filled();
+        matches.sort_unstable_by(nearest_first);
+        Identified { matches, found: self.offered, unreadable }
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::os::slots::slots;
 
     #[test]
     fn the_nearest_are_kept_in_whatever_order_they_come() {
@@ -90,9 +108,10 @@ mod tests {
             let mut all: Vec<_> =
                 (0..6).map(|index| Match { index, distance: f64::from(code >> (2 * index) & 3) }).collect();
             let mut room = vec![Match::default(); capacity];
-            all.iter().for_each(|&new| offer(&mut room, new.index, new));
+            let mut nearest = Nearest::new(slots(&mut room));
+            all.iter().for_each(|&new| nearest.offer(new));
             all.sort_by(|a, b| a.distance.total_cmp(&b.distance));
-            assert_eq!(sorted(&mut room, 6), &all[..capacity]);
+            assert_eq!(nearest.finish(0).matches, &all[..capacity]);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! 1:N search: one pass over sketches, and the nearest matches.
 
 pub(crate) mod matches;
-pub(crate) mod records;
+pub(crate) mod probes;
+mod records;
 mod scan;
 mod signers;

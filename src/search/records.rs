@@ -1,17 +1,14 @@
 //! 1:N identification: which records does a sample open?
 
-use super::matches::{Identified, Match, sorted};
+use super::matches::{Identified, Match, Nearest};
+use super::probes::{BatchOutputs, Probes};
 use super::scan::Scan;
-use crate::error::{BatchError, Error, Result, require, status_of};
-use crate::memory::{check_rows, reserved, row_count, zeroed};
-use crate::parallel::FirstFailure;
+use crate::error::{BatchError, Result};
+use crate::memory::{collected, row_count};
+use crate::os::slots::{Slot, slots};
 use crate::scheme::Scheme;
 use crate::scheme::envelope::Kind;
-use crate::scheme::extractor::Extractor;
-use crate::secrets::{Wiped, with_wiped_stack};
-use crate::sketch::decoder::Decoder;
-use crate::sketch::lines::{LineBuffer, lines_for};
-use crate::sketch::quantiser::write_sketch;
+use crate::scheme::extractor::Opener;
 
 impl Scheme {
     /// Finds the records that [`reproduce`](Self::reproduce) would open with `features`, on up to `threads`
@@ -30,12 +27,22 @@ impl Scheme {
         threads: usize,
         room: &'a mut [Match],
     ) -> Result<Identified<'a>> {
+        self.identify_into(features, records, threads, slots(room))
+    }
+
+    pub(crate) fn identify_into<'a>(
+        &self,
+        features: &[f32],
+        records: &[u8],
+        threads: usize,
+        room: &'a mut [Slot<Match>],
+    ) -> Result<Identified<'a>> {
         self.check_dim(features.len())?;
         let probes = Probes::new(self, features)?;
         probes.checks[0]?;
-        let mut found = [0];
-        let unreadable = probes.search(records, threads, room, &mut found)?;
-        Ok(Identified { matches: sorted(room, found[0]), found: found[0], unreadable })
+        let mut nearest = Nearest::new(room);
+        let unreadable = self.scan_records(&probes, records, threads, std::slice::from_mut(&mut nearest))?;
+        Ok(nearest.finish(unreadable))
     }
 
     /// [`identify`](Self::identify) for each row of `probes`, in one pass over the records.
@@ -54,73 +61,44 @@ impl Scheme {
         threads: usize,
         matches: &mut [Match],
         found: &mut [usize],
-        mut status: Option<&mut [i32]>,
+        status: Option<&mut [i32]>,
         unreadable: Option<&mut usize>,
     ) -> Result<(), BatchError> {
-        let rows = row_count(probes.len(), self.dim())?;
-        check_rows(Some(found), rows, 1)?;
-        check_rows(status.as_deref(), rows, 1)?;
-        require(matches.len().is_multiple_of(rows), Error::Buffer)?;
-
-        let (probes, mut counts) = (Probes::new(self, probes)?, zeroed(rows)?);
-        let skipped = probes.search(records, threads, matches, &mut counts)?;
-        if let Some(unreadable) = unreadable {
-            *unreadable = skipped;
-        }
-        found.copy_from_slice(&counts);
-        let failure = FirstFailure::default();
-        for (row, (&check, count)) in probes.checks.iter().zip(counts).enumerate() {
-            let capacity = matches.len() / rows;
-            sorted(&mut matches[row * capacity..][..capacity], count);
-            failure.note(row, check, None);
-            if let Some(status) = &mut status {
-                status[row] = status_of(&check.and(require(count > 0, Error::NoMatch)));
-            }
-        }
-        failure.into_result()
-    }
-}
-
-/// Quantised samples, ready to be looked for.
-struct Probes<'a> {
-    scheme: &'a Scheme,
-    coords: Wiped<i32>,
-    checks: Vec<Result<()>>,
-}
-
-impl<'a> Probes<'a> {
-    fn new(scheme: &'a Scheme, features: &[f32]) -> Result<Self> {
-        let (count, len) = (features.len() / scheme.dim(), scheme.sketch_len());
-        let (mut coords, mut checks) = (Wiped::new(count * len, 0)?, reserved(count)?);
-        let rows = features.chunks(scheme.dim()).zip(coords.chunks_mut(len));
-        with_wiped_stack(|| {
-            checks.extend(rows.map(|(features, coords)| scheme.quantiser.quantise(features, coords)))
-        });
-        Ok(Self { scheme, coords, checks })
+        let outputs =
+            BatchOutputs { matches: slots(matches), found: slots(found), status: status.map(slots) };
+        self.identify_batch_into(probes, records, threads, outputs, unreadable.map(Slot::of))
     }
 
-    fn search(
+    pub(crate) fn identify_batch_into(
         &self,
+        probes: &[f32],
         records: &[u8],
         threads: usize,
-        matches: &mut [Match],
-        found: &mut [usize],
-    ) -> Result<usize> {
-        let (scheme, dim, rows) = (self.scheme, self.scheme.sketch_len(), self.checks.len());
-        let (mut sketches, mut good) = (LineBuffer::new(rows * lines_for(dim))?, reserved(rows)?);
-        for (coords, lines) in self.coords.chunks(dim).zip(sketches.chunks_mut(lines_for(dim))) {
-            write_sketch(coords, lines.as_flattened_mut());
+        mut outputs: BatchOutputs<Match>,
+        unreadable: Option<&mut Slot<usize>>,
+    ) -> Result<(), BatchError> {
+        outputs.check(row_count(probes.len(), self.dim())?)?;
+        let probes = Probes::new(self, probes)?;
+        let mut nearest = collected(outputs.shares().map(Nearest::new))?;
+        let skipped = self.scan_records(&probes, records, threads, &mut nearest)?;
+        if let Some(unreadable) = unreadable {
+            unreadable.set(skipped);
         }
-        good.extend((0..rows).filter(|&row| self.checks[row].is_ok()));
+        outputs.report(&probes, nearest.into_iter().map(|nearest| nearest.finish(skipped).found))
+    }
+
+    fn scan_records(
+        &self,
+        probes: &Probes,
+        records: &[u8],
+        threads: usize,
+        nearest: &mut [Nearest],
+    ) -> Result<usize> {
         let checker = || {
-            let (mut extractor, mut decoder) =
-                (Extractor::new(scheme)?, Decoder::new(scheme.quantiser.cpu, dim)?);
-            Ok(move |probe: usize, record: &[u8]| {
-                let opened = extractor.open(&mut decoder, &self.coords[probe * dim..][..dim], record);
-                bool::from(opened.accepted).then_some(opened.norm)
-            })
+            let mut opener = Opener::new(self)?;
+            Ok(move |probe: usize, record: &[u8]| opener.open(probes.coords(probe), record).norm_of_match())
         };
-        let scan = Scan { scheme, kind: Kind::Record, gallery: records, sketches: &sketches, probes: &good };
-        scan.run(threads, checker, matches, found)
+        let scan = Scan { scheme: self, kind: Kind::Record, gallery: records, sought: probes.sought() };
+        scan.run(threads, checker, nearest)
     }
 }

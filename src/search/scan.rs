@@ -9,7 +9,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use aes::cipher::BlockCipherEncrypt;
 
-use super::matches::{Match, offer};
+use super::matches::{Match, Nearest};
+use super::probes::Sought;
 use crate::error::{Error, Result};
 use crate::memory::{reserved, row_count};
 use crate::parallel::{FirstFailure, lock, share};
@@ -34,38 +35,30 @@ pub(super) struct Scan<'a> {
     pub(super) scheme: &'a Scheme,
     pub(super) kind: Kind,
     pub(super) gallery: &'a [u8],
-    /// Each probe's sketch, padded with zeros to whole lines.
-    pub(super) sketches: &'a [Line],
-    /// The probes to look for.
-    pub(super) probes: &'a [usize],
+    pub(super) sought: Sought<'a>,
 }
 
 impl Scan<'_> {
-    /// Offers each probe's matches to its equal share of `matches`, and counts them in `found`, which starts at 0.
-    /// Returns how many entries were unreadable.
+    /// Offers each probe's matches to its item of `nearest`. Returns how many entries were unreadable.
     ///
     /// `checker` makes a thread's full check, which takes a probe and an entry, and gives the norm of a match.
     pub(super) fn run<C: FnMut(usize, &[u8]) -> Option<u64>>(
         &self,
         threads: usize,
         checker: impl Fn() -> Result<C> + Sync,
-        matches: &mut [Match],
-        found: &mut [usize],
+        nearest: &mut [Nearest],
     ) -> Result<usize> {
         let size = self.scheme.size_of(self.kind);
         row_count(self.gallery.len(), size)?;
-        let per_piece = (PIECE_BYTES / self.probes.len().clamp(1, 16)).div_ceil(size);
-        let capacity = matches.len().checked_div(found.len()).unwrap_or(0);
-        let (results, tally) = (Mutex::new((matches, found)), Tally::default());
+        let per_piece = (PIECE_BYTES / self.sought.probes.len().clamp(1, 16)).div_ceil(size);
+        let (nearest, tally) = (Mutex::new(nearest), Tally::default());
 
         share(threads, self.gallery.chunks(per_piece * size).enumerate(), |pieces| {
             let (mut tile, mut check) = (Tile::new(self)?, checker()?);
             let mut confirm = |probe: usize, index: usize| {
                 let Some(norm) = check(probe, &self.gallery[index * size..][..size]) else { return };
                 let new = Match { index, distance: self.scheme.quantiser.distance_of(norm) };
-                let (matches, found) = &mut *lock(&results);
-                offer(&mut matches[probe * capacity..][..capacity], found[probe], new);
-                found[probe] += 1;
+                lock(&nearest)[probe].offer(new);
             };
             with_wiped_stack(|| {
                 for (piece, entries) in pieces {
@@ -171,8 +164,8 @@ impl Scan<'_> {
         // A bound from the first lines alone still holds, and cannot overflow.
         let (width, used) = (tile.width, tile.width.min(1024));
         let limit = i32::try_from(self.scheme.max_norm).unwrap_or(i32::MAX);
-        for &probe in self.probes {
-            let sketch = &self.sketches[probe * width..][..used];
+        for &probe in self.sought.probes {
+            let sketch = &self.sought.sketches[probe * width..][..used];
             // A last group that is not full has stale sketches in it, whose bounds are not looked at.
             for (group, indices) in tile.indices.chunks(GROUP).enumerate() {
                 let lines = &tile.lines[group * GROUP * width..];
@@ -236,8 +229,9 @@ impl Tile {
     fn new(scan: &Scan) -> Result<Self> {
         // One probe waits on memory, and small steps keep that busy. Many wait on their own sketches.
         let width = lines_for(scan.scheme.sketch_len());
-        let capacity =
-            (AES_LINES * if scan.probes.len() > 1 { 8 } else { 1 } / width).max(1).next_multiple_of(GROUP);
+        let capacity = (AES_LINES * if scan.sought.probes.len() > 1 { 8 } else { 1 } / width)
+            .max(1)
+            .next_multiple_of(GROUP);
         let lines = LineBuffer::new((capacity * width).next_multiple_of(AES_LINES))?;
         let mut counts = LineBuffer::new(width)?;
         for (count, block) in (0u32..).zip(counts.as_flattened_mut().chunks_mut(16)) {

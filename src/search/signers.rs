@@ -1,8 +1,10 @@
 //! 1:N by signature: under which public keys does it verify?
 
-use super::matches::{Identified, Match, sorted};
+use super::matches::{Identified, Match, Nearest};
+use super::probes::Sought;
 use super::scan::Scan;
 use crate::error::{Error, Result};
+use crate::os::slots::{Slot, slots};
 use crate::scheme::Scheme;
 use crate::scheme::envelope::Kind;
 use crate::scheme::signature::verify::{Signer, Verifier};
@@ -19,6 +21,17 @@ impl Scheme {
         threads: usize,
         room: &'a mut [Match],
     ) -> Result<Identified<'a>> {
+        self.identify_signer_into(public_keys, message, signature, threads, slots(room))
+    }
+
+    pub(crate) fn identify_signer_into<'a>(
+        &self,
+        public_keys: &[u8],
+        message: &[u8],
+        signature: &[u8],
+        threads: usize,
+        room: &'a mut [Slot<Match>],
+    ) -> Result<Identified<'a>> {
         self.check_entry(Kind::Signature, signature)?;
         with_wiped_stack(|| {
             let signer = match Signer::prove(self, message, signature) {
@@ -26,7 +39,7 @@ impl Scheme {
                 signer => Some(signer?),
             };
             let signer = signer.as_ref();
-            let (sketches, probes) = signer.map_or((&[][..], &[][..]), |signer| (&signer.sketch, &[0]));
+            let sought = signer.map(|signer| Sought::one(&signer.sketch)).unwrap_or_default();
             let checker = || {
                 let mut verifier = Verifier::new(self)?;
                 Ok(move |_, public_key: &[u8]| {
@@ -34,10 +47,10 @@ impl Scheme {
                     verifier.compare(&point, signer?).ok()
                 })
             };
-            let scan = Scan { scheme: self, kind: Kind::PublicKey, gallery: public_keys, sketches, probes };
-            let mut found = [0];
-            let unreadable = scan.run(threads, checker, room, &mut found)?;
-            Ok(Identified { matches: sorted(room, found[0]), found: found[0], unreadable })
+            let scan = Scan { scheme: self, kind: Kind::PublicKey, gallery: public_keys, sought };
+            let mut nearest = Nearest::new(room);
+            let unreadable = scan.run(threads, checker, std::slice::from_mut(&mut nearest))?;
+            Ok(nearest.finish(unreadable))
         })
     }
 }

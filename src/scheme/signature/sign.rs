@@ -5,6 +5,7 @@ use subtle::ConstantTimeEq;
 
 use super::{digest, hash};
 use crate::error::{Error, Result};
+use crate::os::slots::{Slot, Slots, slots};
 use crate::scheme::Scheme;
 use crate::scheme::envelope::{GROUP_SIZE, HEADER_SIZE, Kind, TAG_SIZE};
 use crate::scheme::keys::{NONCE_SIZE, hkdf};
@@ -20,6 +21,10 @@ impl Scheme {
     /// # Errors
     /// As for [`generate`](Self::generate).
     pub fn keygen(&self, features: &[f32], public_key: &mut [u8]) -> Result<()> {
+        self.keygen_into(features, slots(public_key))
+    }
+
+    pub(crate) fn keygen_into(&self, features: &[f32], public_key: &mut [Slot<u8>]) -> Result<()> {
         self.check_dim(features.len())?;
         self.check_size(Kind::PublicKey, public_key)?;
         self.check_resolution()?;
@@ -28,7 +33,7 @@ impl Scheme {
             self.write_header(Kind::PublicKey, &random::<NONCE_SIZE>()?, &mut plain);
             let tag = self.key_tag(&plain);
             plain[public_key.len() - TAG_SIZE..].copy_from_slice(&tag);
-            self.crypt(&plain, public_key);
+            self.crypt(&plain, public_key.set_all(0));
             Ok(())
         })
     }
@@ -47,6 +52,15 @@ impl Scheme {
     /// # Ok::<(), Error>(())
     /// ```
     pub fn sign(&self, features: &[f32], message: &[u8], signature: &mut [u8]) -> Result<()> {
+        self.sign_into(features, message, slots(signature))
+    }
+
+    pub(crate) fn sign_into(
+        &self,
+        features: &[f32],
+        message: &[u8],
+        signature: &mut [Slot<u8>],
+    ) -> Result<()> {
         self.check_dim(features.len())?;
         self.check_size(Kind::Signature, signature)?;
         with_wiped_stack(|| self.sign_with(&random()?, features, message, signature))
@@ -57,7 +71,7 @@ impl Scheme {
         fresh: &[u8; 32],
         features: &[f32],
         message: &[u8],
-        signature: &mut [u8],
+        signature: &mut [Slot<u8>],
     ) -> Result<()> {
         let (mut plain, private) = self.start_entry(Kind::Signature, features)?;
         let (digest, response_at) = (digest(message), signature.len() - GROUP_SIZE);
@@ -73,7 +87,7 @@ impl Scheme {
         plain[response_at - GROUP_SIZE..response_at].copy_from_slice(commitment.as_bytes());
         let response = nonce + self.challenge(&plain, &digest) * private;
         plain[response_at..].copy_from_slice(response.as_bytes());
-        self.crypt(&plain, signature);
+        self.crypt(&plain, signature.set_all(0));
         Ok(())
     }
 
@@ -105,7 +119,7 @@ mod tests {
         let cases = [([3.3, 0.0], "a"), ([3.3, 0.0], "b"), ([3.4, 0.0], "a"), ([4.3, 0.0], "a")];
         let signatures = cases.map(|(features, message)| {
             let (mut signature, mut plain) = ([0; 130], [0; 130]);
-            scheme.sign_with(&[0; 32], &features, message.as_bytes(), &mut signature).unwrap();
+            scheme.sign_with(&[0; 32], &features, message.as_bytes(), slots(&mut signature)).unwrap();
             scheme.crypt(&signature, &mut plain);
             plain
         });
