@@ -95,8 +95,10 @@ pub(crate) fn with_wiped_stack<R>(work: impl FnOnce() -> R) -> R {
     fn below<R>(work: impl FnOnce() -> R) -> R {
         work()
     }
+    // A debug build may optimise this crate and not those under it. Unoptimised, they reach 73 KiB.
+    const BYTES: usize = if cfg!(any(unoptimised, debug_assertions)) { 128 << 10 } else { 16 << 10 };
     let result = below(work);
-    zeroize_stack::<{ 16 << 10 }>();
+    zeroize_stack::<BYTES>();
     result
 }
 
@@ -121,9 +123,9 @@ pub(crate) fn choice(condition: bool) -> Choice {
     Choice::from(u8::from(condition))
 }
 
-/// Bytes straight from the operating system. Nothing is buffered, so `fork` cannot repeat them.
+/// Bytes straight from the operating system.
 pub(crate) fn random<const N: usize>() -> Result<[u8; N]> {
     let mut bytes = [0; N];
-    getrandom::fill(&mut bytes).map_err(|_| Error::Random)?;
+    crate::os::fill_random(&mut bytes)?;
     Ok(bytes)
 }

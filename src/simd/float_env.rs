@@ -72,8 +72,34 @@ mod register {
     }
 }
 
-/// On other architectures the host's environment is left as it is.
-#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+#[cfg(all(target_arch = "arm", target_abi = "eabihf"))]
+mod register {
+    use std::arch::asm;
+
+    pub(super) type Value = u32;
+    /// FPSCR without its condition flags and its sticky exception flags.
+    pub(super) const CONTROL: Value = 0x07ff_ff00;
+    pub(super) const DEFAULT: Value = 0;
+
+    pub(super) fn read() -> Value {
+        let value;
+        // SAFETY: reads a register.
+        unsafe { asm!("vmrs {}, fpscr", out(reg) value, options(nostack, preserves_flags)) };
+        value
+    }
+
+    pub(super) fn write(value: Value) {
+        // SAFETY: the value is the default that Rust assumes, or the one that the host called us with.
+        unsafe { asm!("vmsr fpscr, {}", in(reg) value, options(nostack)) };
+    }
+}
+
+/// WebAssembly has one mode only. On other architectures the host's environment is left as it is.
+#[cfg(not(any(
+    target_arch = "x86_64",
+    target_arch = "aarch64",
+    all(target_arch = "arm", target_abi = "eabihf")
+)))]
 mod register {
     pub(super) type Value = u32;
     pub(super) const CONTROL: Value = !0;

@@ -14,7 +14,7 @@ fn fork_is_safe_and_repeats_no_random_bytes() {
 
 #[test]
 fn a_thread_can_exit_after_dlclose() {
-    let Some(plugin) = Program::build_with(&["plugin"], "-shared") else { return };
+    let Some(plugin) = Program::build_with(&["plugin"], &["-shared"], &Link::BOTH) else { return };
     // The host links neither library, or it could not be unloaded.
     let (host, object) = (plugin.path("host"), compile("unload", &plugin.path("")));
     let support = LIBRARIES.join("libsupport.a");
@@ -62,4 +62,33 @@ fn memory_does_not_grow_with_rows_or_records() {
 #[test]
 fn memory_does_not_grow_with_a_message() {
     passes(&["long_message", "support/heap"]);
+}
+
+#[test]
+fn a_static_program_holds_no_descriptor_for_randomness() {
+    Program::build_static(&["no_descriptors"])
+        .inspect(|program| program.run(Link::Static, best_backend(), &[]));
+}
+
+#[test]
+fn no_call_acts_on_a_request_to_cancel_its_thread() {
+    passes(&["cancelled"]);
+    Program::build_static(&["cancelled"]).inspect(|program| program.run(Link::Static, best_backend(), &[]));
+}
+
+#[test]
+fn thread_local_data_of_any_size_leaves_helpers_their_stacks() {
+    let Some(program) = Program::build(&["thread_locals"]) else { return };
+    program.run_with_both(&[]);
+    for kibibytes in [20, 4096] {
+        let mut command = program.command(program.binary(Link::Shared), best_backend());
+        let reserve = format!("glibc.rtld.optional_static_tls={}", kibibytes << 10);
+        passes_silently(command.env("GLIBC_TUNABLES", reserve));
+    }
+    Program::build_static(&["thread_locals"]).unwrap().run(Link::Static, best_backend(), &[]);
+}
+
+#[test]
+fn every_core_means_the_least_quota_of_any_control_group() {
+    passes(&["quotas"]);
 }

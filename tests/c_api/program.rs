@@ -16,16 +16,20 @@ pub struct Program {
 impl Program {
     /// Compiles these files, and links them once with each library. `None` if the test is skipped.
     pub fn build(sources: &[&str]) -> Option<Self> {
-        // The library finds `getrandom` by name, so a replacement must be exported.
-        Self::build_with(sources, "-Wl,--export-dynamic-symbol=getrandom")
+        Self::build_with(sources, &[], &Link::BOTH)
     }
 
-    pub fn build_with(sources: &[&str], link_flag: &str) -> Option<Self> {
+    /// A wholly static program.
+    pub fn build_static(sources: &[&str]) -> Option<Self> {
+        Self::build_with(sources, &["-static"], &[Link::Static])
+    }
+
+    pub fn build_with(sources: &[&str], link_flags: &[&str], links: &[Link]) -> Option<Self> {
         let program = is_native().then(Self::empty)?;
         let objects: Vec<_> = sources.iter().map(|name| compile(name, program.folder.path())).collect();
-        for link in Link::BOTH {
+        for &link in links {
             let mut command = compiler(false);
-            command.arg(link_flag).args(&objects).arg(LIBRARIES.join("libsupport.a"));
+            command.args(link_flags).args(&objects).arg(LIBRARIES.join("libsupport.a"));
             run_tool(link.add_to(&mut command).arg("-o").arg(program.binary(link)));
         }
         Some(program)

@@ -1,6 +1,7 @@
 //! A user's program finds the library through pkg-config or CMake.
 
 use std::fs;
+use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
@@ -94,6 +95,28 @@ fn cmake_finds_the_headers_from_a_deeper_libdir() {
     let destdir = setting("DESTDIR", stage.path());
     make(&["install", &destdir, "PREFIX=/sdk", "LIBDIR=lib/deep", "INCLUDEDIR=include/tri"], Run::succeeds);
     check_both_cmake_targets(stage.path(), &stage.path().join("sdk/lib/deep/cmake"));
+}
+
+#[test]
+fn cmake_finds_the_headers_when_lib_is_a_link() {
+    let installed = Installed::new();
+    let (lib, disk, root) = (installed.library(""), installed.path("disk/libraries"), installed.path("root"));
+    // A link into the prefix, as /lib is to /usr/lib.
+    fs::create_dir(&root).unwrap();
+    symlink(&lib, root.join("lib")).unwrap();
+    check_both_cmake_targets(&installed.path("into"), &root);
+
+    // A link out of it, in a prefix that has also moved.
+    let moved = installed.path("moved");
+    fs::create_dir(disk.parent().unwrap()).unwrap();
+    fs::rename(&lib, &disk).unwrap();
+    fs::rename(&installed.prefix, &moved).unwrap();
+    symlink(&disk, moved.join("lib")).unwrap();
+    check_both_cmake_targets(&installed.path("out of"), &moved);
+
+    // The package is found by its real path, from which no way leads back.
+    fs::rename(&moved, &installed.prefix).unwrap();
+    check_both_cmake_targets(&installed.path("direct"), &disk.join("cmake"));
 }
 
 #[test]

@@ -60,8 +60,8 @@ fn cargo_package_makes_a_crate_that_builds() {
     }
 }
 
-#[test]
-fn a_new_crate_depends_on_ours_by_git_url() {
+/// Makes a new crate that depends on ours by git URL. `run` gets a maker of cargo commands for it, and its folder.
+pub fn with_a_dependent(run: impl FnOnce(&dyn Fn() -> Command, &Path)) {
     let Some(tree) = fresh_tree() else { return };
     let _turn = lock("cargo");
     // Cargo keeps a clone for each URL, so the repository is always in one place.
@@ -79,8 +79,29 @@ fn a_new_crate_depends_on_ours_by_git_url() {
     // Our lock file keeps the test to the versions of the dependencies that are already here.
     fs::copy(source("Cargo.lock"), user.join("Cargo.lock")).unwrap();
     cargo(&user).args(["add", "trilattice", "--git", &format!("file://{}", repository.display())]).succeeds();
-    fs::copy(fixture("user.rs"), user.join("src/main.rs")).unwrap();
-    assert_eq!(cargo(&user).arg("run").succeeds(), UNLOCKED);
+    run(&|| cargo(&user), &user);
+}
+
+#[test]
+fn a_new_crate_depends_on_ours_by_git_url() {
+    with_a_dependent(|cargo, user| {
+        fs::copy(fixture("user.rs"), user.join("src/main.rs")).unwrap();
+        assert_eq!(cargo().arg("run").succeeds(), UNLOCKED);
+    });
+}
+
+#[test]
+fn a_static_unoptimised_dependent_wipes_its_stack_and_holds_no_descriptor() {
+    with_a_dependent(|cargo, user| {
+        copy_into(user, &source(""), &["tests/platform.rs"]);
+        // Only the last step is told to link statically, so our crate is built as for any other dependent.
+        let program = user.join("platform");
+        let mut build = cargo();
+        build.args(["rustc", "--test=platform", "--", "-Ctarget-feature=+crt-static"]);
+        build.arg(setting("--emit=link", &program)).succeeds();
+        assert!(!command("readelf").arg("-d").arg(&program).succeeds().contains("NEEDED"));
+        assert!(command(&program).succeeds().contains("test result: ok. 4 passed"));
+    });
 }
 
 #[test]

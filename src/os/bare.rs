@@ -1,0 +1,23 @@
+//! A system without threads or an environment, such as WebAssembly.
+
+use std::ffi::CStr;
+
+pub(super) enum Thread {}
+
+impl Thread {
+    pub(super) fn join(self) {}
+}
+
+/// # Safety
+/// There is nothing to see to. It is `unsafe` as on other systems.
+pub(super) unsafe fn start(_job: &impl Fn(), _stack_bytes: usize) -> Option<Thread> {
+    None
+}
+
+pub(crate) fn usable_cores() -> usize {
+    1
+}
+
+pub(crate) fn with_env<R>(_name: &CStr, read: impl FnOnce(&[u8]) -> R) -> R {
+    read(&[])
+}

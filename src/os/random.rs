@@ -1,0 +1,39 @@
+//! Random bytes straight from the system. Nothing is buffered, so `fork` cannot repeat them.
+
+use crate::error::{Error, Result};
+
+/// The `getrandom` crate will not do here. In a static program it keeps `/dev/urandom` open, and a host that
+/// closes its descriptors then has some other file read as randomness. Only the final build can turn that off.
+#[cfg(any(target_os = "linux", target_os = "android"))]
+pub(crate) fn fill_random(mut bytes: &mut [u8]) -> Result<()> {
+    use std::io::{self, ErrorKind};
+
+    super::cancel::without_cancellation(|| {
+        while !bytes.is_empty() {
+            let (start, len) = (bytes.as_mut_ptr().cast::<libc::c_void>(), bytes.len());
+            // SAFETY: writes at most `len` bytes at `start`. Android's libc got the function only in API level 28.
+            let written = unsafe {
+                #[cfg(target_os = "android")]
+                let written = libc::syscall(libc::SYS_getrandom, start, len, 0);
+                #[cfg(target_os = "linux")]
+                let written = libc::getrandom(start, len, 0);
+                written
+            };
+            match written {
+                1.. => bytes = std::mem::take(&mut bytes).get_mut(written as usize..).ok_or(Error::Random)?,
+                -1 if io::Error::last_os_error().kind() == ErrorKind::Interrupted => {}
+                _ => return Err(Error::Random),
+            }
+        }
+        Ok(())
+    })
+}
+
+#[cfg(not(any(target_os = "linux", target_os = "android")))]
+pub(crate) fn fill_random(bytes: &mut [u8]) -> Result<()> {
+    let mut fill = || getrandom::fill(bytes).map_err(|_| Error::Random);
+    #[cfg(unix)]
+    return super::cancel::without_cancellation(&mut fill);
+    #[cfg(not(unix))]
+    fill()
+}

@@ -1,0 +1,72 @@
+//! Threads, cores and the environment from kernel32.
+
+use std::ffi::{CStr, c_char, c_void};
+use std::ptr::{self, NonNull};
+
+type Handle = NonNull<c_void>;
+
+const STACK_SIZE_PARAM_IS_A_RESERVATION: u32 = 0x1_0000;
+const INFINITE: u32 = u32::MAX;
+
+#[link(name = "kernel32")]
+unsafe extern "system" {
+    fn CreateThread(
+        security: *const c_void,
+        stack_bytes: usize,
+        main: extern "system" fn(*mut c_void) -> u32,
+        argument: *mut c_void,
+        flags: u32,
+        id: *mut u32,
+    ) -> Option<Handle>;
+    fn WaitForSingleObject(object: Handle, milliseconds: u32) -> u32;
+    fn CloseHandle(object: Handle) -> i32;
+    fn GetCurrentProcess() -> Handle;
+    fn GetProcessAffinityMask(process: Handle, allowed: *mut usize, present: *mut usize) -> i32;
+    fn GetEnvironmentVariableA(name: *const c_char, value: *mut u8, size: u32) -> u32;
+}
+
+pub(super) struct Thread(Handle);
+
+impl Thread {
+    pub(super) fn join(self) {
+        // SAFETY: `start` made the handle, and it is closed once.
+        unsafe {
+            WaitForSingleObject(self.0, INFINITE);
+            CloseHandle(self.0);
+        }
+    }
+}
+
+/// # Safety
+/// The thread must be joined before `job` is dropped.
+pub(super) unsafe fn start<F: Fn() + Sync>(job: &F, stack_bytes: usize) -> Option<Thread> {
+    extern "system" fn main<F: Fn()>(job: *mut c_void) -> u32 {
+        // SAFETY: this is `start`'s `job`, which is `Sync` and outlives the thread.
+        (unsafe { &*job.cast::<F>() })();
+        0
+    }
+    let (argument, flags) = (ptr::from_ref(job).cast_mut().cast(), STACK_SIZE_PARAM_IS_A_RESERVATION);
+    // SAFETY: both pointers may be NULL, and the caller keeps `job` alive.
+    unsafe { CreateThread(ptr::null(), stack_bytes, main::<F>, argument, flags, ptr::null_mut()) }.map(Thread)
+}
+
+/// The cores in this process's affinity mask.
+pub(crate) fn usable_cores() -> usize {
+    let (mut allowed, mut present) = (0, 0);
+    // SAFETY: writes two locals.
+    unsafe { GetProcessAffinityMask(GetCurrentProcess(), &mut allowed, &mut present) };
+    match allowed.count_ones() {
+        // A process that spans processor groups has no mask.
+        0 => std::thread::available_parallelism().map_or(1, usize::from),
+        cores => cores as usize,
+    }
+}
+
+/// Shows `read` the value of an environment variable: nothing if it is not set, and `?` if it is very long.
+pub(crate) fn with_env<R>(name: &CStr, read: impl FnOnce(&[u8]) -> R) -> R {
+    let mut value = [0; 64];
+    // SAFETY: the name is a C string, and the size is the buffer's.
+    let len =
+        unsafe { GetEnvironmentVariableA(name.as_ptr(), value.as_mut_ptr(), value.len() as u32) } as usize;
+    read(if len < value.len() { &value[..len] } else { b"?" })
+}
