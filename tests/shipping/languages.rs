@@ -1,6 +1,7 @@
 //! The examples that call the plain C ABI from Java and Node.
 
 use std::fs;
+use std::path::Path;
 
 use crate::common::skip;
 use crate::support::{Installed, Run, UNLOCKED, command, copy_into, setting, source};
@@ -8,12 +9,20 @@ use crate::tools;
 
 #[test]
 fn java_calls_the_library_through_jna() {
+    java_unlocks(&Installed::new(), &source("examples/java"));
+}
+
+#[test]
+fn node_calls_the_library_through_koffi() {
+    node_unlocks(&Installed::new(), &source("examples/node"));
+}
+
+pub fn java_unlocks(installed: &Installed, example: &Path) {
     if !tools::runs("java") || !tools::runs("javac") {
         return skip("there is no JDK");
     }
     let Some((jar, native_part)) = tools::jna() else { return };
-    let installed = Installed::new();
-    let (classes, example) = (installed.path("classes"), source("examples/java/Unlock.java"));
+    let (classes, example) = (installed.path("classes"), example.join("Unlock.java"));
     let mut javac = command("javac");
     javac
         .args(["-Xlint:all,-path", "-Werror", "-cp"])
@@ -31,14 +40,12 @@ fn java_calls_the_library_through_jna() {
     assert_eq!(java.arg("Unlock").current_dir(&installed.home).succeeds(), UNLOCKED);
 }
 
-#[test]
-fn node_calls_the_library_through_koffi() {
+pub fn node_unlocks(installed: &Installed, example: &Path) {
     if !tools::runs("node") || !tools::runs("npm") {
         return skip("there is no Node.js with npm");
     }
-    let installed = Installed::new();
     let project = installed.path("project");
-    copy_into(&project, &source("examples/node"), &["package.json", "package-lock.json", "unlock.mjs"]);
+    copy_into(&project, example, &["package.json", "package-lock.json", "unlock.mjs"]);
     command("npm")
         .args(["ci", "--prefer-offline", "--no-audit", "--no-fund"])
         .current_dir(&project)

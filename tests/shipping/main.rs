@@ -9,6 +9,7 @@ mod cpp;
 mod install;
 mod languages;
 mod linking;
+mod released;
 mod rust;
 mod support;
 mod symbols;
