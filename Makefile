@@ -3,12 +3,18 @@
 CARGO ?= cargo
 TARGET_DIR ?= $(or $(CARGO_TARGET_DIR),target)
 RUST_VERSION := $(shell sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
+# The test programs that drive no compiler and no make.
+PURE_TESTS := $(filter-out c_api demo docs fuzz header shipping, \
+	$(patsubst tests/%.rs,%,$(patsubst %/main.rs,%.rs,$(wildcard tests/*.rs tests/*/main.rs))))
 
 .DEFAULT_GOAL := lib
-.PHONY: lib test test-rust lint lint-rust figures header help clean need-rust need-cc
+.PHONY: lib check test test-rust lint lint-rust figures header help clean need-rust need-cc
 
 lib: need-rust need-cc ## Build the shared and the static library in target/release
 	$(CARGO) build --release --locked
+
+check: need-rust need-cc ## Run the quick tests, for everyday use
+	$(CARGO) test --locked --no-fail-fast --lib --test header $(addprefix --test ,$(PURE_TESTS)) -- --skip slow_
 
 test: test-rust ## Run every test
 
@@ -29,7 +35,7 @@ header: need-rust ## Write include/trilattice.h from src/ffi
 	TRILATTICE_WRITE_HEADER=1 $(CARGO) test --locked --test header
 
 help: ## List these targets
-	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' $(MAKEFILE_LIST) | awk -F'|' '{ printf "  %-16s %s\n", $$1, $$2 }'
+	@sed -n 's/^\([a-z0-9-]*\):.*## /\1|/p' $(MAKEFILE_LIST) | awk -F'|' '{ printf "  %-16s %s\n", $$1, $$2 }'
 
 clean: ## Remove all that was built or downloaded
 	rm -rf "$(TARGET_DIR)"

@@ -7,13 +7,14 @@
 set -eu
 
 : "${PREFIX?}" "${LIBDIR:?}" "${INCLUDEDIR:?}" "${DESTDIR?}" "${VERSION:?}" "${SONAME:?}"
+: "${BINDIR:?}" "${SYSTEM:?}" "${WITH_COMMAND:?}"
 action=$1 built=$2
 case $PREFIX in
 /* | '') prefix=${PREFIX%/} ;;
 *) echo "PREFIX must be an absolute path, and '$PREFIX' is not." >&2 && exit 1 ;;
 esac
 under_prefix() { case $1 in /*) printf %s "${1%/}" ;; *) printf %s "$prefix/${1%/}" ;; esac; }
-libdir=$(under_prefix "$LIBDIR") includedir=$(under_prefix "$INCLUDEDIR")
+libdir=$(under_prefix "$LIBDIR") includedir=$(under_prefix "$INCLUDEDIR") bindir=$(under_prefix "$BINDIR")
 cmakedir=$libdir/cmake/trilattice docdir=$prefix/share/doc/trilattice
 shared=libtrilattice.so.$VERSION
 
@@ -61,13 +62,25 @@ trap 'rm -f "$filled"' EXIT
 
 put 644 include/trilattice.h "$includedir/trilattice.h"
 put 644 include/trilattice.hpp "$includedir/trilattice.hpp"
-put 644 "$built/libtrilattice.a" "$libdir/libtrilattice.a"
-put 755 "$built/libtrilattice.so" "$libdir/$shared"
-link "$shared" "$SONAME"
-link "$SONAME" libtrilattice.so
-fill trilattice.pc "$libdir/pkgconfig"
-fill trilattice-config.cmake "$cmakedir"
-fill trilattice-config-version.cmake "$cmakedir"
+command=trilattice
+case $SYSTEM in
+windows)
+    put 755 "$built/trilattice.dll" "$bindir/trilattice.dll"
+    put 644 "$built/libtrilattice.dll.a" "$libdir/libtrilattice.dll.a"
+    command=trilattice.exe
+    ;;
+wasm) put 644 "$built/trilattice.wasm" "$libdir/trilattice.wasm" ;;
+*)
+    put 644 "$built/libtrilattice.a" "$libdir/libtrilattice.a"
+    put 755 "$built/libtrilattice.so" "$libdir/$shared"
+    link "$shared" "$SONAME"
+    link "$SONAME" libtrilattice.so
+    fill trilattice.pc "$libdir/pkgconfig"
+    fill trilattice-config.cmake "$cmakedir"
+    fill trilattice-config-version.cmake "$cmakedir"
+    ;;
+esac
+[ "$WITH_COMMAND" = no ] || put 755 "$built/$command" "$bindir/$command"
 for licence in LICENSE-APACHE LICENSE-MIT "$built/LICENSE-THIRD-PARTY"; do
     put 644 "$licence" "$docdir/$(basename "$licence")"
 done
@@ -77,7 +90,7 @@ if [ "$action" = uninstall ]; then
 fi
 
 # The loader's cache is refreshed only for a real installation into a folder that it covers.
-[ -z "$DESTDIR" ] || exit 0
+[ -z "$DESTDIR" ] && [ "$SYSTEM" = elf ] || exit 0
 PATH=$PATH:/sbin:/usr/sbin
 covered=$(ldconfig -NXv 2>/dev/null | sed -n 's/^\(\/[^:]*\):.*/\1/p' | while read -r folder; do
     # shellcheck disable=SC3013 # Every sh has -ef.

@@ -4,7 +4,7 @@
 #
 #   unpack-debs.sh FOLDER PACKAGE...
 #
-# A package comes with what it needs and the machine lacks, but one written NAME:arm64 comes alone.
+# A package comes with what it needs and the machine lacks, but one written NAME:ARCHITECTURE comes alone.
 # A folder that exists is complete, and is left as it is.
 set -eu
 
@@ -25,7 +25,7 @@ mkdir -p "$work/lists/partial" "$work/archives/partial" "$work/root"
 architectures=$(dpkg --print-architecture) native='' foreign=''
 for package; do
     case $package in
-    *:arm64) foreign="$foreign $package" architectures=$architectures,arm64 ;;
+    *:*) foreign="$foreign $package" architectures=$architectures,${package#*:} ;;
     *) native="$native $package" ;;
     esac
 done

@@ -7,6 +7,9 @@
 
 mod boundary;
 mod status;
+/// cbindgen:ignore
+#[cfg(wasm_module)]
+mod wasm;
 
 // The header follows this order, which the blank lines keep.
 mod lattice;

@@ -1,0 +1,135 @@
+#!/bin/sh
+# Tests the library for another platform. mk/cross.mk runs it from the top of the source tree, once this machine's
+# package is built.
+#
+#   test.sh TARGET_DIR TRIPLE RUST_TEST...
+set -eu
+
+target=$(cd "$1" && pwd) triple=$2
+shift 2
+rust_tests=$* host_cc=$CC host=$target/packaged/host work=$target/cross/work/$triple
+unset LD OBJCOPY NM AR TRILATTICE_BACKEND
+rm -rf "$work"
+mkdir -p "$work"
+
+step() { echo "== $triple, at $(date +%T): $*"; }
+
+# Every C program is built against the archive that a user would get.
+unpack_dist() {
+    step "make dist"
+    env -u CC -u MAKEFLAGS make -s dist TARGET_DIR="$target" DIST_DIR="$work" RUST_TARGET="$triple" WITH_COMMAND="$1"
+    for archive in "$work"/trilattice-*; do
+        case $archive in
+        *.zip) "$PYTHON" -m zipfile --extract "$archive" "$work" && sdk=${archive%.zip} ;;
+        *) tar -xzf "$archive" -C "$work" && sdk=${archive%.tar.gz} ;;
+        esac
+    done
+    # shellcheck source=packaging/cross/toolchain.sh
+    . packaging/cross/toolchain.sh
+    find_runner
+}
+
+# compile PROGRAM COMPILER ARGUMENT...
+compile() {
+    program=$work/$1 compiler=$2
+    shift 2
+    $compiler -std=c11 -O1 -ffp-contract=off -Wall -Wextra -Wpedantic -Werror -I"$sdk/include" "$@" -lm -o "$program"
+}
+
+# c_programs BACKENDS LINK_OPTION...
+c_programs() {
+    backends=$1
+    shift
+    step "C programs"
+    # shellcheck disable=SC2046 # A list of options.
+    compile host-exchange "$host_cc" packaging/cross/exchange.c "$host/libtrilattice.a" $(cat "$host/system-libs")
+    compile "exchange$exe" "$CC" packaging/cross/exchange.c "$@"
+    compile "habits$exe" "$CC" packaging/cross/habits.c "$@"
+    "$work/host-exchange" write "$work/from-host"
+    for backend in $backends; do
+        # `best` leaves the choice to the library.
+        backend=${backend#best}
+        export TRILATTICE_BACKEND="$backend"
+        "$run" "$work/exchange$exe" check "$work/from-host" ${backend:+"$backend"}
+        "$run" "$work/exchange$exe" write "$work/from-target" ${backend:+"$backend"}
+        "$run" "$work/habits$exe"
+        unset TRILATTICE_BACKEND
+        "$work/host-exchange" check "$work/from-target"
+    done
+    rm "$work/from-host" "$work/from-target"
+}
+
+# The examples all build, and the login runs.
+examples() {
+    step "examples"
+    for source in examples/c/*.c; do
+        compile "$(basename "$source" .c)$exe" "$CC" "$source" "$@"
+    done
+    "$run" "$work/login$exe"
+}
+
+# Programs of c_tests that replace nothing of glibc's.
+posix_hosts() {
+    step "hosts"
+    for name in cancelled fork no_descriptors shared_handle thread_locals; do
+        compile "$name" "$CC" -D_GNU_SOURCE "c_tests/$name.c" c_tests/support/calls.c c_tests/support/check.c \
+            c_tests/support/world.c "$@"
+        "$run" "$work/$name"
+    done
+}
+
+# cargo_test ARGUMENT...: overflow is still checked, and the stack wipe has the size that is shipped.
+cargo_test() {
+    step "Rust tests"
+    "$CARGO" test --locked --no-fail-fast --target "$triple" --target-dir "$target/cross" \
+        --config 'target."cfg(all())".rustflags=["--cfg=cross_test"]' --config profile.dev.incremental=false \
+        --config profile.dev.debug-assertions=false --config profile.dev.overflow-checks=true "$@"
+}
+
+pure_rust_tests() {
+    # shellcheck disable=SC2046,SC2086 # A list of options.
+    cargo_test $(printf -- '--test %s ' $rust_tests) -- $([ -n "${SLOW:-}" ] || echo --skip slow_)
+}
+
+exe=
+case $triple in
+aarch64-*)
+    unpack_dist no
+    c_programs 'neon scalar' "$sdk/lib/libtrilattice.so" -Wl,-rpath,"$sdk/lib"
+    pure_rust_tests
+    ;;
+armv7-*)
+    unpack_dist no
+    c_programs scalar "$sdk/lib/libtrilattice.so" -Wl,-rpath,"$sdk/lib"
+    c_programs scalar "$sdk/lib/libtrilattice.a" -static
+    pure_rust_tests
+    ;;
+*-musl)
+    unpack_dist no
+    for link in "-Wl,-rpath,$sdk/lib" -static; do
+        c_programs 'best scalar' -L"$sdk/lib" -ltrilattice "$link"
+        posix_hosts -L"$sdk/lib" -ltrilattice "$link"
+    done
+    examples -L"$sdk/lib" -ltrilattice -static
+    pure_rust_tests
+    ;;
+*-windows-*)
+    unpack_dist no
+    exe=.exe
+    cp "$sdk/bin/trilattice.dll" "$work"
+    c_programs 'best scalar' -L"$sdk/lib" -ltrilattice
+    examples -L"$sdk/lib" -ltrilattice
+    pure_rust_tests
+    ;;
+wasm32-*)
+    unpack_dist no
+    exe=.wasm
+    export TRILATTICE_WASM="$sdk/lib/trilattice.wasm"
+    find_wasi_cc
+    # The programs share the module's memory, above all that it has at first, and import its functions.
+    c_programs scalar -Wl,--import-memory,--allow-undefined,--global-base=8388608,-z,stack-size=1048576
+    # The test harness takes no arguments here and starts no threads, so this is the one program that it can run.
+    cargo_test --test platform
+    ;;
+esac
+step "passed"

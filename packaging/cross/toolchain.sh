@@ -1,0 +1,210 @@
+# shellcheck shell=sh
+# Sourced, with $triple and $target set. Finds what builds for that triple, and points CC and cargo at it.
+# On Debian, what is missing is unpacked into $target/tools. `find_runner` then sets $run to what runs its programs.
+#
+# CROSS_CC names a C compiler of your own, and RUNNER an emulator.
+
+tools=$target/tools folder=$target/tools native_libraries=usr/lib/$(uname -m)-linux-gnu
+
+# fetch FOLDER ADVICE PACKAGE...
+fetch() {
+    folder=$tools/$1 advice=$2
+    shift 2
+    packaging/unpack-debs.sh "$folder" "$@" || {
+        echo "For $triple, $advice" >&2
+        exit 1
+    }
+}
+
+# wrap NAME PROGRAM ARGUMENT...: a command in $tools/bin that runs a program of $folder on its own libraries.
+wrap() {
+    wrapper=$tools/bin/$1
+    shift
+    mkdir -p "$tools/bin"
+    {
+        printf '#!/bin/sh\nLD_LIBRARY_PATH="%s" exec' "$folder/$native_libraries"
+        printf ' "%s"' "$@"
+        printf ' "$@"\n'
+    } >"$wrapper.$$"
+    chmod +x "$wrapper.$$"
+    mv -f "$wrapper.$$" "$wrapper"
+}
+
+# Whether the machine has a program of its own.
+installed() { case $(command -v "$1") in '' | "$tools"/*) return 1 ;; esac; }
+compiles() { installed "$1" && echo '#include <stdio.h>' | "$@" -E - >/dev/null 2>&1; }
+
+# Rust's library for a target for which Debian has only its source. It is built once, into the compiler's sysroot.
+build_std() {
+    echo "Building Rust's library for $triple" >&2
+    crate=$tools/std-$triple
+    rm -rf "$crate"
+    mkdir -p "$crate/lib"
+    echo '#![no_std]' >"$crate/empty.rs"
+    printf '[package]\nname = "empty"\nedition = "2024"\n[lib]\npath = "empty.rs"\n[workspace]\n' >"$crate/Cargo.toml"
+    wrap cargo "$folder/usr/bin/cargo"
+    # Link-time optimisation needs the bitcode.
+    RUSTC_BOOTSTRAP=1 RUSTFLAGS=-Cembed-bitcode=yes "$wrapper" build --quiet --release --target "$triple" \
+        -Zbuild-std=std,panic_abort,test --manifest-path "$crate/Cargo.toml" --target-dir "$crate/target"
+    rm "$crate/target/$triple/release/deps/libempty-"*
+    mv "$crate/target/$triple/release/deps/"*.rlib "$crate/lib"
+    mkdir -p "$sysroot/$triple"
+    mv "$crate/lib" "$sysroot/$triple"
+    rm -rf "$crate"
+}
+
+# find_rust [DEBIAN_ARCHITECTURE]
+find_rust() {
+    [ ! -d "$("${RUSTC:-rustc}" --print target-libdir --target "$triple")" ] || return 0
+    no_std="Rust's library is missing. Run: rustup target add $triple"
+    fetch rust "$no_std" rustc-web rust-web-src cargo-web
+    wrap rustc "$folder/usr/bin/rustc" --sysroot "$folder/usr"
+    export RUSTC="$wrapper"
+    sysroot=$folder/usr/lib/rustlib
+    if [ -d "$sysroot/$triple/lib" ]; then
+        return 0
+    elif [ $# = 0 ]; then
+        build_std
+    else
+        fetch "std-$1" "$no_std" "libstd-rust-web-dev:$1"
+        ln -sfn "../../../../std-$1/usr/lib/rustlib/$triple" "$sysroot/$triple"
+    fi
+}
+
+# find_gcc PREFIX SUFFIX PACKAGE...: for a compiler that Debian calls PREFIX-gccSUFFIX.
+find_gcc() {
+    prefix=$1 suffix=$2
+    shift 2
+    CC=${CROSS_CC:-$prefix-gcc}
+    # shellcheck disable=SC2086 # CC may hold options.
+    ! compiles $CC || return 0
+    fetch "gcc-$prefix" "there is no working '$CC'. Install it, or set CROSS_CC." "$@"
+    for program in ld objcopy nm ar dlltool; do
+        wrap "$prefix-$program" "$folder/usr/bin/$prefix-$program"
+    done
+    export LD="$tools/bin/$prefix-ld" OBJCOPY="$tools/bin/$prefix-objcopy" NM="$tools/bin/$prefix-nm"
+    export AR="$tools/bin/$prefix-ar"
+    # rustc looks for dlltool by name. The folder comes last, so that its other commands displace none.
+    PATH=$PATH:$tools/bin
+    wrap "$prefix-gcc" "$folder/usr/bin/$prefix-gcc$suffix" --sysroot "$folder"
+    CC=$wrapper
+}
+
+# Debian's musl-gcc will not do, as it has no unwinder for musl. That of GCC 11 is the last to need nothing of glibc.
+find_musl_gcc() {
+    CC=${CROSS_CC:-x86_64-linux-musl-cc}
+    # shellcheck disable=SC2086 # CC may hold options.
+    ! compiles $CC || return 0
+    fetch musl "there is no working '$CC'. Install it, or set CROSS_CC." musl:amd64 musl-dev:amd64 libgcc-11-dev:amd64
+    musl=$folder/usr/lib/x86_64-linux-musl
+    for name in libgcc_eh.a libgcc_s.a; do ln -sf ../gcc/x86_64-linux-gnu/11/libgcc_eh.a "$musl/$name"; done
+    ln -sf ../../../lib/x86_64-linux-musl/libc.so "$musl/libc.so"
+    sed -e "s| /usr/| $folder/usr/|g; s|-L/usr/|-L$folder/usr/|; s| /lib/ld-| $folder/lib/ld-|" \
+        -e "s|%:if-exists(libgcc_eh.a%s)|-lgcc_eh|; s|-nostdlib|& --eh-frame-hdr|" "$musl/musl-gcc.specs" >"$folder/specs"
+    wrap x86_64-linux-musl-cc gcc -specs "$folder/specs"
+    CC=$wrapper
+}
+
+# CC is the linker here, and compiles no C. Rust from rustup has one.
+find_wasm_linker() {
+    CC=$(rustc --print target-libdir)/../bin/rust-lld
+    [ ! -x "$CC" ] || return 0
+    fetch lld "there is no linker. Install Rust from https://rustup.rs" lld-19
+    wrap wasm-ld "$folder/usr/lib/llvm-19/bin/wasm-ld"
+    CC=$wrapper
+}
+
+# Sets CC to a compiler of C test programs for WebAssembly, which get their files through WASI.
+find_wasi_cc() {
+    CC=${CROSS_CC:-clang --target=wasm32-wasi}
+    # shellcheck disable=SC2086 # CC may hold options.
+    ! compiles $CC || return 0
+    fetch wasi "there is no working '$CC'. Install it, or set CROSS_CC." clang-14 lld-14 wasi-libc libclang-rt-14-dev-wasm32
+    wrap wasi-cc "$folder/usr/lib/llvm-14/bin/clang" --target=wasm32-wasi --sysroot "$folder/usr" \
+        -isystem "$folder/usr/include/wasm32-wasi"
+    CC=$wrapper
+}
+
+# find_qemu PROGRAM LOADER
+find_qemu() {
+    run=${RUNNER:-$1}
+    if ! installed "$run"; then
+        fetch qemu "there is no '$run'. Install QEMU's user-mode emulator, or set RUNNER." qemu-user
+        wrap "$1" "$folder/usr/bin/$1"
+        run=$wrapper
+    fi
+    # The emulator loads the C library that the compiler links against.
+    QEMU_LD_PREFIX=${QEMU_LD_PREFIX:-$(cd "$(dirname "$($CC -print-file-name="$2")")/.." && pwd -P)}
+    export QEMU_LD_PREFIX
+}
+
+find_wine() {
+    run=${RUNNER:-wine} wineserver=wineserver
+    if ! installed "$run"; then
+        fetch wine "there is no '$run'. Install Wine, or set RUNNER." wine64 libz-mingw-w64
+        # Installing the package would put this library in place, and mark it as one of Wine's own.
+        zlib=$folder/$native_libraries/wine/x86_64-windows/zlib1.dll
+        cp "$folder/usr/x86_64-w64-mingw32/lib/zlib1.dll" "$zlib"
+        printf 'Wine builtin DLL\0' | dd of="$zlib" bs=1 seek=64 conv=notrunc 2>/dev/null
+        # Debian's script in its place looks for an installed copy.
+        ln -sf wineserver64 "$folder/usr/lib/wine/wineserver"
+        wrap wineserver "$folder/usr/lib/wine/wineserver"
+        wineserver=$wrapper
+        wrap wine "$folder/usr/lib/wine/wine64"
+        run=$wrapper
+    fi
+    export WINEPREFIX="$tools/wine-prefix" WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml,winemenubuilder.exe='
+    # The server for our prefix stays up between programs, and its services get none of our output streams.
+    mkdir -p "$WINEPREFIX"
+    trap '"$wineserver" --kill || true' EXIT
+    "$wineserver" --persistent=600 >/dev/null 2>&1 || true
+    "$run" wineboot >"$tools/wineboot.log" 2>&1 || { cat "$tools/wineboot.log" >&2 && exit 1; }
+    shim=$WINEPREFIX/drive_c/windows/system32/bcryptprimitives.dll
+    [ -e "$shim" ] || $CC -shared -Wall -Wextra -Werror packaging/cross/process_prng.c -ladvapi32 -o "$shim"
+}
+
+find_runner() {
+    case $triple in
+    aarch64-*) find_qemu qemu-aarch64 ld-linux-aarch64.so.1 ;;
+    armv7-*) find_qemu qemu-arm ld-linux-armhf.so.3 ;;
+    *-windows-*) find_wine ;;
+    *-musl) run='env' ;;
+    wasm32-*)
+        run=${RUNNER:-node}
+        if ! installed "$run"; then
+            fetch node "there is no '$run'. Install Node.js, or set RUNNER." nodejs
+            wrap node "$folder/usr/bin/node"
+            run=$wrapper
+        fi
+        wrap run-wasm "$run" --no-warnings "$PWD/packaging/cross/run_wasm.mjs"
+        run=$wrapper
+        ;;
+    esac
+    export "CARGO_TARGET_${cargo_name}_RUNNER=$run"
+}
+
+case $triple in
+aarch64-unknown-linux-gnu)
+    find_gcc aarch64-linux-gnu '' gcc-aarch64-linux-gnu libc6-dev-arm64-cross
+    find_rust arm64
+    ;;
+armv7-unknown-linux-gnueabihf)
+    find_gcc arm-linux-gnueabihf '' gcc-arm-linux-gnueabihf libc6-dev-armhf-cross
+    find_rust armhf
+    ;;
+x86_64-pc-windows-gnu)
+    find_gcc x86_64-w64-mingw32 -win32 gcc-mingw-w64-x86-64-win32
+    find_rust
+    ;;
+x86_64-unknown-linux-musl)
+    find_musl_gcc
+    find_rust
+    ;;
+wasm32-unknown-unknown)
+    find_wasm_linker
+    find_rust
+    ;;
+*) CC=${CROSS_CC:-cc} ;;
+esac
+cargo_name=$(echo "$triple" | tr 'a-z.-' 'A-Z__')
+export "CARGO_TARGET_${cargo_name}_LINKER=${CC%% *}" "CC_$(echo "$triple" | tr .- __)=$CC"
