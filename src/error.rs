@@ -29,13 +29,13 @@ pub enum Error {
     Dimension = 4,
     /// A value is NaN or infinite.
     NotFinite = 5,
-    /// A value is too large for the scale, or a feature vector is zero at this scale.
+    /// A value is too large for the scale or the map, or a feature vector is zero at this scale.
     Range = 6,
     /// A buffer has the wrong length, or a size overflows.
     Buffer = 7,
-    /// The bytes are not a record, public key or signature of a known version.
+    /// The bytes are not a record, public key, signature, profile or entry of a known version.
     Format = 8,
-    /// The bytes were made under another dimension, scale, flag or secret.
+    /// The bytes were made under another dimension, scale, flag, model, map or secret.
     Scheme = 9,
     /// Memory could not be allocated.
     Memory = 10,
@@ -43,6 +43,10 @@ pub enum Error {
     Random = 11,
     /// A fault in this library.
     Internal = 12,
+    /// An id is not valid, or is not in the gallery.
+    Id = 13,
+    /// An entry was changed, cut, or sealed for another id.
+    Damaged = 14,
 }
 
 impl Error {
@@ -56,7 +60,7 @@ impl Error {
         use Error::*;
         [
             NoMatch, Null, Argument, Dimension, NotFinite, Range, Buffer, Format, Scheme, Memory, Random,
-            Internal,
+            Internal, Id, Damaged,
         ]
         .into_iter()
         .find(|error| error.code() == code)
@@ -71,13 +75,15 @@ impl Error {
             }
             Self::Dimension => c"the dimension is 0, above the limit, or not the lattice's",
             Self::NotFinite => c"a value is NaN or infinite",
-            Self::Range => c"a value is too large for the scale, or a feature vector is zero at this scale",
+            Self::Range => c"a value is too large for the scale or the map, or a feature vector is zero at this scale",
             Self::Buffer => c"a buffer has the wrong length, or a size overflows",
-            Self::Format => c"not a record, public key or signature of a known version",
-            Self::Scheme => c"made under another dimension, scale, flag or secret",
+            Self::Format => c"not a record, public key, signature, profile or entry of a known version",
+            Self::Scheme => c"made under another dimension, scale, flag, model, map or secret",
             Self::Memory => c"out of memory",
             Self::Random => c"the operating system gave no random bytes",
             Self::Internal => c"internal error in trilattice",
+            Self::Id => c"the id is not 1 to 127 bytes of UTF-8 without a NUL, or is not in the gallery",
+            Self::Damaged => c"the entry was changed, cut, or sealed for another id",
         }
     }
 }

@@ -105,8 +105,9 @@ pub unsafe extern "C" fn tri_fe_reproduce(
 /// No biometric is needed, and every record keeps its key. Either scheme may be without a secret, but they must
 /// agree in dimension, scale and flags (else TRI_ERR_SCHEME, and nothing is written).
 ///
-/// Records that are already under `scheme`, and deleted ones, are copied as they are. So is a record that neither
-/// scheme can read: `row_status` (one per record, or NULL) names its fault, and the call returns the first such.
+/// Under a secret every record becomes version 2, which cannot be edited without that secret. Records that need no
+/// change, and deleted ones, are copied as they are. So is a record that neither scheme can read: `row_status` (one
+/// per record, or NULL) names its fault, and the call returns the first such.
 ///
 /// `records` is only read, so a move that is interrupted loses nothing and can be run again. Write `moved` to a new
 /// file, and rename it over the old one when it is complete. The two may not overlap, as a crash in the middle of a

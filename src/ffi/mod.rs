@@ -16,6 +16,8 @@ mod lattice;
 
 mod scheme;
 
+mod profile;
+
 mod calibration;
 
 mod extractor;

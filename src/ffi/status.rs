@@ -19,13 +19,13 @@ pub const TRI_ERR_ARGUMENT: tri_status = 3;
 pub const TRI_ERR_DIMENSION: tri_status = 4;
 /// A value is NaN or infinite.
 pub const TRI_ERR_NOT_FINITE: tri_status = 5;
-/// A value is too large for the scale, or a feature vector is zero at this scale.
+/// A value is too large for the scale or the map, or a feature vector is zero at this scale.
 pub const TRI_ERR_RANGE: tri_status = 6;
 /// A buffer has the wrong length, or a size overflows.
 pub const TRI_ERR_BUFFER: tri_status = 7;
-/// The bytes are not a record, public key or signature of a known version.
+/// The bytes are not a record, public key, signature, profile or entry of a known version.
 pub const TRI_ERR_FORMAT: tri_status = 8;
-/// The bytes were made under another dimension, scale, flag or secret.
+/// The bytes were made under another dimension, scale, flag, model, map or secret.
 pub const TRI_ERR_SCHEME: tri_status = 9;
 /// Memory could not be allocated.
 pub const TRI_ERR_MEMORY: tri_status = 10;
@@ -33,6 +33,10 @@ pub const TRI_ERR_MEMORY: tri_status = 10;
 pub const TRI_ERR_RANDOM: tri_status = 11;
 /// A fault in this library. Please report it.
 pub const TRI_ERR_INTERNAL: tri_status = 12;
+/// An id is not valid, or is not in the gallery.
+pub const TRI_ERR_ID: tri_status = 13;
+/// An entry was changed, cut, or sealed for another id.
+pub const TRI_ERR_DAMAGED: tri_status = 14;
 
 // cbindgen needs literals, so the compiler checks them against the Rust errors.
 const _: () = {
@@ -42,6 +46,7 @@ const _: () = {
     assert!(TRI_ERR_BUFFER == Error::Buffer.code() && TRI_ERR_FORMAT == Error::Format.code());
     assert!(TRI_ERR_SCHEME == Error::Scheme.code() && TRI_ERR_MEMORY == Error::Memory.code());
     assert!(TRI_ERR_RANDOM == Error::Random.code() && TRI_ERR_INTERNAL == Error::Internal.code());
+    assert!(TRI_ERR_ID == Error::Id.code() && TRI_ERR_DAMAGED == Error::Damaged.code());
 };
 
 /// A sentence that explains a status. The string is static and never NULL.

@@ -1,14 +1,14 @@
 //! What records, public keys and signatures have in common: a header, then a body that starts with a sketch and
 //! is encrypted if there is a secret.
 
-use aes::cipher::StreamCipher;
+use aes::cipher::{BlockCipherDecrypt, BlockCipherEncrypt, StreamCipher};
 
 use super::Scheme;
-use super::keys::{FINGERPRINT_SIZE, NONCE_SIZE, keystream};
+use super::keys::{FINGERPRINT_SIZE, NONCE_SIZE, counter, hkdf, keystream};
 use crate::error::{Error, Result, require};
 
 const MAGIC_SIZE: usize = 4;
-const VERSION: u8 = 1;
+const VERSION_AT: usize = 3;
 const NONCE_AT: usize = MAGIC_SIZE + FINGERPRINT_SIZE;
 pub(crate) const HEADER_SIZE: usize = NONCE_AT + NONCE_SIZE;
 
@@ -17,7 +17,7 @@ pub(crate) const TAG_SIZE: usize = 16;
 /// A point or a scalar of ristretto255.
 pub(crate) const GROUP_SIZE: usize = 32;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 #[repr(u8)]
 pub(crate) enum Kind {
     Record = b'R',
@@ -26,8 +26,8 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
-    fn magic(self) -> [u8; MAGIC_SIZE] {
-        [b'T', b'L', self as u8, VERSION]
+    fn magic(self, version: u8) -> [u8; MAGIC_SIZE] {
+        [b'T', b'L', self as u8, version]
     }
 
     /// The bytes after the sketch.
@@ -45,6 +45,13 @@ pub(crate) fn nonce_of(entry: &[u8]) -> &[u8] {
     &entry[NONCE_AT..HEADER_SIZE]
 }
 
+/// Where an entry's keystream starts. Version 2 counts from 2^31, which version 1 never reaches, so what is known
+/// of a version 2 record is no help in forging one of version 1.
+#[inline(always)]
+pub(crate) fn first_counter(entry: &[u8]) -> [u8; 16] {
+    counter(nonce_of(entry), u32::from(entry[VERSION_AT] == 2) << 31)
+}
+
 /// Whether a slot in a gallery is all zeros, which marks it as deleted.
 pub(crate) fn is_deleted(entry: &[u8]) -> bool {
     entry.iter().fold(0, |bits, byte| bits | byte) == 0
@@ -59,12 +66,24 @@ impl Scheme {
         require(entry.len() == self.size_of(kind), Error::Buffer)
     }
 
+    /// The version that is written. Version 2 binds a record's tag to the secret, and so needs one.
+    #[inline(always)]
+    fn version_of(&self, kind: Kind) -> u8 {
+        1 + u8::from(kind == Kind::Record && self.has_secret())
+    }
+
+    /// Whether an entry is one that this scheme would write today.
+    pub(crate) fn is_current(&self, kind: Kind, entry: &[u8]) -> bool {
+        self.check_header(kind, entry).is_ok() && entry[VERSION_AT] == self.version_of(kind)
+    }
+
     /// Checks the header of an entry that is long enough to have one.
     #[inline(always)]
     pub(crate) fn check_header(&self, kind: Kind, entry: &[u8]) -> Result<()> {
-        require(entry[..MAGIC_SIZE] == kind.magic(), Error::Format)?;
+        let magic = &entry[..MAGIC_SIZE];
+        require(magic == kind.magic(1) || kind == Kind::Record && magic == kind.magic(2), Error::Format)?;
         require(entry[MAGIC_SIZE..NONCE_AT] == self.keys().fingerprint, Error::Scheme)?;
-        require(self.has_secret() || nonce_of(entry) == [0; NONCE_SIZE], Error::Format)
+        require(self.has_secret() || first_counter(entry) == [0; 16], Error::Format)
     }
 
     /// Checks an entry's header and size. An entry of another dimension has another size too, and is named as
@@ -77,7 +96,7 @@ impl Scheme {
 
     /// Without a secret there is no use for the nonce, and zeros are written.
     pub(crate) fn write_header(&self, kind: Kind, nonce: &[u8], entry: &mut [u8]) {
-        entry[..MAGIC_SIZE].copy_from_slice(&kind.magic());
+        entry[..MAGIC_SIZE].copy_from_slice(&kind.magic(self.version_of(kind)));
         entry[MAGIC_SIZE..NONCE_AT].copy_from_slice(&self.keys().fingerprint);
         entry[NONCE_AT..HEADER_SIZE].copy_from_slice(if self.has_secret() {
             nonce
@@ -90,6 +109,38 @@ impl Scheme {
     pub(crate) fn crypt(&self, from: &[u8], to: &mut [u8]) {
         let Some(cipher) = &self.keys().cipher else { return to.copy_from_slice(from) };
         to[..HEADER_SIZE].copy_from_slice(&from[..HEADER_SIZE]);
-        keystream(cipher, nonce_of(from)).apply_keystream_b2b(&from[HEADER_SIZE..], &mut to[HEADER_SIZE..]);
+        keystream(cipher, first_counter(from))
+            .apply_keystream_b2b(&from[HEADER_SIZE..], &mut to[HEADER_SIZE..]);
     }
+
+    /// Encrypts a record, and spoils the tag in `plain`.
+    ///
+    /// A keystream alone lets whoever knows a body change it into any other. So in version 2 the tag also goes
+    /// through a block cipher, mixed with a keyed hash of all before it: after any change it decrypts to noise.
+    pub(crate) fn encrypt_record(&self, plain: &mut [u8], record: &mut [u8]) {
+        if let Some((tag, mask)) = self.tag_and_mask(plain) {
+            xor_into(tag, mask);
+            self.keys().tag_cipher.encrypt_block(tag.into());
+        }
+        self.crypt(plain, record);
+    }
+
+    /// Decrypts a record whose header is good.
+    pub(crate) fn decrypt_record(&self, record: &[u8], plain: &mut [u8]) {
+        self.crypt(record, plain);
+        if let Some((tag, mask)) = self.tag_and_mask(plain) {
+            self.keys().tag_cipher.decrypt_block(tag.into());
+            xor_into(tag, mask);
+        }
+    }
+
+    /// `None` in version 1.
+    fn tag_and_mask<'a>(&self, plain: &'a mut [u8]) -> Option<(&'a mut [u8; TAG_SIZE], [u8; TAG_SIZE])> {
+        let (rest, tag) = plain.split_last_chunk_mut().filter(|(rest, _)| rest[VERSION_AT] == 2)?;
+        Some((tag, hkdf(&*self.keys().salt, &[rest], "tag mask")))
+    }
+}
+
+fn xor_into(tag: &mut [u8; TAG_SIZE], mask: [u8; TAG_SIZE]) {
+    tag.iter_mut().zip(mask).for_each(|(byte, mask)| *byte ^= mask);
 }

@@ -58,7 +58,7 @@ impl<'a> Extractor<'a> {
         });
         let key_and_tag = self.derive(seed);
         self.plain[scheme.record_size() - TAG_SIZE..].copy_from_slice(&key_and_tag[KEY_SIZE..]);
-        scheme.crypt(&self.plain, record.set_all(0));
+        scheme.encrypt_record(&mut self.plain, record.set_all(0));
         if let Some(key) = key {
             key.copy_from(&key_and_tag[..KEY_SIZE]);
         }
@@ -80,7 +80,7 @@ impl<'a> Opener<'a> {
 
     /// Tries a probe's coordinates on a record whose header is good.
     pub(crate) fn open(&mut self, coords: &[i32], record: &[u8]) -> Opened {
-        self.extractor.scheme.crypt(record, &mut self.extractor.plain);
+        self.extractor.scheme.decrypt_record(record, &mut self.extractor.plain);
         self.try_plain(coords)
     }
 

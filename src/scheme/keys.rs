@@ -1,7 +1,7 @@
 //! What a scheme derives from its settings and its secret.
 
-use aes::Aes256Enc;
 use aes::cipher::{InnerIvInit, KeyInit, StreamCipher, StreamCipherCoreWrapper};
+use aes::{Aes256, Aes256Enc};
 use ctr::{CtrCore, flavors::Ctr32BE};
 use hkdf::HkdfExtract;
 use sha2::Sha256;
@@ -20,21 +20,31 @@ pub(crate) fn hkdf<const N: usize>(salt: &[u8], parts: &[&[u8]], label: &str) ->
     output
 }
 
-/// AES-256-CTR, whose counter blocks are `nonce` and then a big-endian count from 0.
-pub(crate) fn keystream<'a>(cipher: &'a Aes256Enc, nonce: &[u8]) -> impl StreamCipher + use<'a> {
-    let mut first = aes::Block::default();
-    first[..NONCE_SIZE].copy_from_slice(nonce);
-    StreamCipherCoreWrapper::from_core(CtrCore::<_, Ctr32BE>::inner_iv_init(cipher, &first))
+/// The counter block of `nonce` and a big-endian `count`.
+#[inline(always)]
+pub(crate) fn counter(nonce: &[u8], count: u32) -> [u8; 16] {
+    let mut block = [0; 16];
+    block[..NONCE_SIZE].copy_from_slice(nonce);
+    block[NONCE_SIZE..].copy_from_slice(&count.to_be_bytes());
+    block
+}
+
+/// AES-256-CTR from the counter block `first`.
+pub(crate) fn keystream(cipher: &Aes256Enc, first: [u8; 16]) -> impl StreamCipher + use<'_> {
+    StreamCipherCoreWrapper::from_core(CtrCore::<_, Ctr32BE>::inner_iv_init(cipher, &first.into()))
 }
 
 /// Without a secret the same keys are derived from the settings alone, and anyone can compute them.
+#[derive(Clone)]
 pub(crate) struct Keys {
     pub(crate) fingerprint: [u8; FINGERPRINT_SIZE],
     /// Encrypts what is stored. `None` without a secret.
     pub(crate) cipher: Option<Aes256Enc>,
+    /// Encrypts the tag of a version 2 record.
+    pub(crate) tag_cipher: Aes256,
     /// Yields the coefficients of the signatures' linear hash.
     pub(crate) coefficients: Aes256Enc,
-    /// The salt of public keys' tags and of signatures' hashes.
+    /// The salt of the tags' keyed hashes and of signatures' hashes.
     pub(crate) salt: Zeroizing<[u8; 32]>,
 }
 
@@ -45,6 +55,7 @@ impl Keys {
         Self {
             fingerprint: hkdf(settings, &parts, "fingerprint"),
             cipher: secret.map(|_| cipher("cipher")),
+            tag_cipher: Aes256::new(&hkdf::<32>(settings, &parts, "tag cipher").into()),
             coefficients: cipher("coefficients"),
             salt: Zeroizing::new(hkdf(settings, &parts, "salt")),
         }

@@ -11,9 +11,9 @@ use crate::secrets::{Wiped, random, with_wiped_stack};
 
 impl Scheme {
     /// Copies `records` to `moved`, taking each from the secret of `old` to this scheme's. Either scheme may be
-    /// without one. Every record keeps its key.
+    /// without one. Every record keeps its key, and under a secret becomes version 2.
     ///
-    /// Records that are already under this scheme, and deleted ones, are copied as they are. `records` is only
+    /// Records that need no change, and deleted ones, are copied as they are. `records` is only
     /// read, so a move that is interrupted loses nothing and can be run again: write `moved` to a new file, and
     /// rename it over the old one when it is complete. There is no move in place, as a crash in the middle of a
     /// record would destroy it.
@@ -56,13 +56,14 @@ impl Scheme {
 
     /// Writes `moved` only if the record has to move, and can.
     fn move_record(&self, old: &Scheme, record: &[u8], plain: &mut [u8], moved: &mut [u8]) -> Result<()> {
-        if self.check_header(Kind::Record, record).is_ok() || is_deleted(record) {
+        if self.is_current(Kind::Record, record) || is_deleted(record) {
             return Ok(());
         }
-        old.check_header(Kind::Record, record)?;
-        old.crypt(record, plain);
+        let owner = if self.check_header(Kind::Record, record).is_ok() { self } else { old };
+        owner.check_header(Kind::Record, record)?;
+        owner.decrypt_record(record, plain);
         self.write_header(Kind::Record, &random::<NONCE_SIZE>()?, plain);
-        self.crypt(plain, moved);
+        self.encrypt_record(plain, moved);
         Ok(())
     }
 }

@@ -1,24 +1,24 @@
 //! One pass over a gallery of records or public keys, for any number of probes. It takes variable time.
 //!
-//! No coordinate of a residual is shorter than the wrapped difference of the two sketches' bytes. So the sum of
-//! those squares is a lower bound on its norm, and nearly every stranger fails on that alone. The few that pass
-//! get the very check that a single record gets.
+//! The few entries that pass the quick bound get the very check that a single one gets.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use aes::cipher::BlockCipherEncrypt;
 
+use super::bound::for_each_near;
 use super::matches::{Match, Nearest};
 use super::probes::Sought;
 use crate::error::{Error, Result};
 use crate::memory::{reserved, row_count};
 use crate::parallel::{FirstFailure, lock, share};
 use crate::scheme::Scheme;
-use crate::scheme::envelope::{HEADER_SIZE, Kind, is_deleted, nonce_of};
+use crate::scheme::envelope::{HEADER_SIZE, Kind, first_counter, is_deleted};
 use crate::scheme::keys::NONCE_SIZE;
 use crate::secrets::with_wiped_stack;
-use crate::simd::{Simd, dispatch, prefetch};
+use crate::simd::bytes::GROUP;
+use crate::simd::{dispatch, prefetch};
 use crate::sketch::lines::{Line, LineBuffer, lines_for};
 
 /// The bytes of gallery in one thread's piece, for one probe.
@@ -27,9 +27,6 @@ const PIECE_BYTES: usize = 1 << 20;
 const LEAD_BYTES: usize = 4096;
 /// The lines of keystream that the `aes` crate computes at once. It takes a remainder one block at a time.
 const AES_LINES: usize = 16;
-
-/// The sketches that a probe is compared with at once.
-const GROUP: usize = 4;
 
 pub(super) struct Scan<'a> {
     pub(super) scheme: &'a Scheme,
@@ -107,10 +104,9 @@ impl Scan<'_> {
                     cipher.encrypt_blocks(aes::Block::slice_as_chunks_mut(batch.as_flattened_mut()).0);
                 }
             }
-            dispatch!(scanning scheme.quantiser.cpu, |simd| {
-                self.load_sketches(tile, ahead);
-                self.compare(simd, tile, confirm);
-            });
+            dispatch!(scheme.quantiser.cpu, |_simd| self.load_sketches(tile, ahead));
+            let pass = &mut |probe, held: usize| confirm(probe, tile.indices[held]);
+            for_each_near(scheme, self.sought, &tile.lines, tile.indices.len(), pass);
         }
         tally.readable.fetch_add(readable, Relaxed);
         tally.unreadable.fetch_add(unreadable, Relaxed);
@@ -126,8 +122,7 @@ impl Scan<'_> {
     fn write_counters(&self, tile: &mut Tile, ahead: &mut Ahead) {
         for (lines, &index) in tile.lines.chunks_exact_mut(tile.width).zip(&tile.indices) {
             ahead.fetch(tile.width / 4);
-            let mut block = [0; 16];
-            block[..NONCE_SIZE].copy_from_slice(nonce_of(self.entry(index)));
+            let block = first_counter(self.entry(index));
             let mut nonces = [0; 64];
             nonces.copy_from_slice([block; 4].as_flattened());
             lines.iter_mut().zip(&*tile.counts).for_each(|(line, counts)| *line = xor(counts, &nonces));
@@ -157,31 +152,6 @@ impl Scan<'_> {
             }
         }
         ahead.fetch(usize::MAX);
-    }
-
-    #[inline(always)]
-    fn compare<S: Simd>(&self, simd: S, tile: &Tile, confirm: &mut dyn FnMut(usize, usize)) {
-        // A bound from the first lines alone still holds, and cannot overflow.
-        let (width, used) = (tile.width, tile.width.min(1024));
-        let limit = i32::try_from(self.scheme.max_norm).unwrap_or(i32::MAX);
-        for &probe in self.sought.probes {
-            let sketch = &self.sought.sketches[probe * width..][..used];
-            // A last group that is not full has stale sketches in it, whose bounds are not looked at.
-            for (group, indices) in tile.indices.chunks(GROUP).enumerate() {
-                let lines = &tile.lines[group * GROUP * width..];
-                let others = [
-                    &lines[..used],
-                    &lines[width..][..used],
-                    &lines[2 * width..][..used],
-                    &lines[3 * width..][..used],
-                ];
-                let bounds = simd.squared_byte_distances(sketch, others);
-                if bounds.iter().fold(false, |any, &bound| any | (bound <= limit)) {
-                    let passed = indices.iter().zip(bounds).filter(|&(_, bound)| bound <= limit);
-                    passed.for_each(|(&index, _)| confirm(probe, index));
-                }
-            }
-        }
     }
 }
 

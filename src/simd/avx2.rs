@@ -69,15 +69,6 @@ static TO_FRONT: [[i32; 8]; 16] = {
     table
 };
 
-/// Adds a register's upper four `i32` to its lower four.
-#[inline]
-#[target_feature(enable = "avx2")]
-pub(super) fn add_halves(values: __m256i) -> [i32; 4] {
-    let sums = _mm_add_epi32(_mm256_castsi256_si128(values), _mm256_extracti128_si256::<1>(values));
-    // SAFETY: the register is four `i32`.
-    unsafe { std::mem::transmute(sums) }
-}
-
 impl Simd for Avx2 {
     type Block = Pair;
     const BACKEND: Backend = Backend::Avx2;
@@ -91,30 +82,6 @@ impl Simd for Avx2 {
     #[inline(always)]
     fn splat(self, value: f64) -> Pair {
         Pair([avx2!(_mm256_set1_pd(value)); 2])
-    }
-
-    #[inline(always)]
-    fn squared_byte_distances(self, probe: &[[u8; 64]], others: [&[[u8; 64]]; 4]) -> [i32; 4] {
-        let [a, b, c, d] = others;
-        // SAFETY: the CPU has AVX2, and each line is two registers long.
-        unsafe {
-            let mut sums = [_mm256_setzero_si256(); 4];
-            for (probe, ((a, b), (c, d))) in probe.iter().zip(a.iter().zip(b).zip(c.iter().zip(d))) {
-                for half in [0, 32] {
-                    let probe = _mm256_loadu_si256(probe.as_ptr().add(half).cast());
-                    for (sum, other) in sums.iter_mut().zip([a, b, c, d]) {
-                        let other = _mm256_loadu_si256(other.as_ptr().add(half).cast());
-                        // Unsigned times signed: a size of 128 squares to −16,384, which only lowers the bound.
-                        let size = _mm256_abs_epi8(_mm256_sub_epi8(probe, other));
-                        let squares =
-                            _mm256_madd_epi16(_mm256_maddubs_epi16(size, size), _mm256_set1_epi16(1));
-                        *sum = _mm256_add_epi32(*sum, squares);
-                    }
-                }
-            }
-            let [a, b, c, d] = sums;
-            add_halves(_mm256_hadd_epi32(_mm256_hadd_epi32(a, b), _mm256_hadd_epi32(c, d)))
-        }
     }
 
     #[inline(always)]

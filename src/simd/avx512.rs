@@ -70,40 +70,6 @@ impl<const VNNI: bool> Simd for Avx512<VNNI> {
     }
 
     #[inline(always)]
-    fn squared_byte_distances(self, probe: &[[u8; 64]], others: [&[[u8; 64]]; 4]) -> [i32; 4] {
-        let [a, b, c, d] = others;
-        // SAFETY: the CPU has AVX-512, and VNNI if the type says so. Each line is 64 bytes long.
-        unsafe {
-            let mut sums = [_mm512_setzero_si512(); 4];
-            for (probe, ((a, b), (c, d))) in probe.iter().zip(a.iter().zip(b).zip(c.iter().zip(d))) {
-                let probe = _mm512_loadu_si512(probe.as_ptr().cast());
-                for (sum, other) in sums.iter_mut().zip([a, b, c, d]) {
-                    // Unsigned times signed: a size of 128 squares to −16,384, which only lowers the bound.
-                    let size =
-                        _mm512_abs_epi8(_mm512_sub_epi8(probe, _mm512_loadu_si512(other.as_ptr().cast())));
-                    *sum = if VNNI {
-                        _mm512_dpbusd_epi32(*sum, size, size)
-                    } else {
-                        _mm512_add_epi32(
-                            *sum,
-                            _mm512_madd_epi16(_mm512_maddubs_epi16(size, size), _mm512_set1_epi16(1)),
-                        )
-                    };
-                }
-            }
-            // Interleaving leaves each quarter of one register with a part of all four sums.
-            let [a, b, c, d] = sums;
-            let ab = _mm512_add_epi32(_mm512_unpacklo_epi32(a, b), _mm512_unpackhi_epi32(a, b));
-            let cd = _mm512_add_epi32(_mm512_unpacklo_epi32(c, d), _mm512_unpackhi_epi32(c, d));
-            let all = _mm512_add_epi32(_mm512_unpacklo_epi64(ab, cd), _mm512_unpackhi_epi64(ab, cd));
-            super::avx2::add_halves(_mm256_add_epi32(
-                _mm512_castsi512_si256(all),
-                _mm512_extracti64x4_epi64::<1>(all),
-            ))
-        }
-    }
-
-    #[inline(always)]
     unsafe fn stream_line(self, from: *const u8, to: *mut u8) {
         // SAFETY: the CPU has AVX-512, and the caller vouches for the pointers.
         unsafe { _mm512_stream_si512(to.cast(), _mm512_loadu_si512(from.cast())) }

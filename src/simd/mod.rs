@@ -4,6 +4,7 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+pub(crate) mod bytes;
 mod cache;
 mod float_env;
 #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
@@ -126,7 +127,7 @@ impl Cpu {
 ///
 /// All that it calls with vectors must be `#[inline(always)]`, as code gets its instruction set from the
 /// function that it is inlined into. `scanning` adds the instructions that speed up
-/// [`Simd::squared_byte_distances`], where the CPU has them.
+/// [`bytes`], where the CPU has them.
 macro_rules! dispatch {
     ($cpu:expr, |$simd:ident| $body:expr) => {
         match $cpu {

@@ -64,23 +64,6 @@ impl Simd for Neon {
     fn splat(self, value: f64) -> Quad {
         Quad([neon!(vdupq_n_f64(value)); 4])
     }
-
-    #[inline(always)]
-    fn squared_byte_distances(self, probe: &[[u8; 64]], others: [&[[u8; 64]]; 4]) -> [i32; 4] {
-        // SAFETY: the target has NEON, and each line is four registers long.
-        others.map(|other| unsafe {
-            let (mut low, mut high) = (vdupq_n_s32(0), vdupq_n_s32(0));
-            for (a, b) in probe.iter().zip(other) {
-                for at in [0, 16, 32, 48] {
-                    let gap =
-                        vsubq_s8(vld1q_s8(a.as_ptr().add(at).cast()), vld1q_s8(b.as_ptr().add(at).cast()));
-                    low = vpadalq_s16(low, vmull_s8(vget_low_s8(gap), vget_low_s8(gap)));
-                    high = vpadalq_s16(high, vmull_high_s8(gap, gap));
-                }
-            }
-            vaddvq_s32(vaddq_s32(low, high))
-        })
-    }
 }
 
 arithmetic!(Quad, |a, b|

@@ -42,14 +42,6 @@ impl Simd for Scalar {
     fn splat(self, value: f64) -> Array {
         Array([value; LANES])
     }
-
-    #[inline(always)]
-    fn squared_byte_distances(self, probe: &[[u8; 64]], others: [&[[u8; 64]]; 4]) -> [i32; 4] {
-        others.map(|other| {
-            let pairs = probe.as_flattened().iter().zip(other.as_flattened());
-            pairs.map(|(a, b)| i32::from(a.wrapping_sub(*b) as i8).pow(2)).sum()
-        })
-    }
 }
 
 arithmetic!(Array, |a, b|

@@ -49,10 +49,6 @@ pub(crate) trait Simd: Copy {
 
     fn splat(self, value: f64) -> Self::Block;
 
-    /// For each of `others`, a lower bound on Σ (probeᵢ − otherᵢ)², each difference wrapped to −128..=127. It is
-    /// exact unless a difference is −128. All five are equally long, and at most 1,024 lines.
-    fn squared_byte_distances(self, probe: &[[u8; 64]], others: [&[[u8; 64]]; 4]) -> [i32; 4];
-
     /// Copies a cache line, past the caches if the back end can.
     ///
     /// # Safety

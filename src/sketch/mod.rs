@@ -8,4 +8,5 @@ pub(crate) mod decoder;
 pub(crate) mod flags;
 pub(crate) mod length;
 pub(crate) mod lines;
+pub(crate) mod map;
 pub(crate) mod quantiser;

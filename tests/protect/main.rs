@@ -7,6 +7,7 @@ mod calibration;
 mod dishonest;
 mod extractor;
 mod faces;
+mod integrity;
 mod search;
 mod signature;
 mod vectors;

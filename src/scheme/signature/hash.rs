@@ -6,12 +6,12 @@
 use aes::cipher::StreamCipher;
 use curve25519_dalek::Scalar;
 
-use crate::scheme::keys::{Keys, NONCE_SIZE, keystream};
+use crate::scheme::keys::{Keys, NONCE_SIZE, counter, keystream};
 
 /// h_0.
 pub(super) fn constant(keys: &Keys) -> Scalar {
     let mut bytes = [0; 64];
-    keystream(&keys.coefficients, &[1; NONCE_SIZE]).apply_keystream(&mut bytes);
+    keystream(&keys.coefficients, counter(&[1; NONCE_SIZE], 0)).apply_keystream(&mut bytes);
     Scalar::from_bytes_mod_order_wide(&bytes)
 }
 
@@ -19,7 +19,7 @@ pub(super) fn constant(keys: &Keys) -> Scalar {
 pub(super) fn linear(keys: &Keys, values: &[i32]) -> Scalar {
     // Each sum is below 2^(64 + 23 + 24) in size, so this keeps it positive.
     const BIAS: i128 = 1 << 120;
-    let mut stream = keystream(&keys.coefficients, &[0; NONCE_SIZE]);
+    let mut stream = keystream(&keys.coefficients, counter(&[0; NONCE_SIZE], 0));
     let mut sums = [BIAS; 4];
     for values in values.chunks(32) {
         let mut coefficients = [[[0; 8]; 4]; 32];
