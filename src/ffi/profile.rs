@@ -1,1 +1,70 @@
-//! Profiles.
+//! Profiles: a scheme's settings as the bytes of one file.
+
+use std::ffi::c_char;
+
+use super::boundary::{call, into_handle};
+use super::scheme::tri_scheme;
+use super::status::tri_status;
+use crate::error::{Error, require};
+use crate::os::slots::Slots;
+use crate::scheme::{Profile, SECRET_SIZE, Scheme};
+
+/// Makes the scheme that a profile describes. `max_distance` is 0 for the profile's own. `secret` is
+/// TRI_SECRET_SIZE bytes or NULL, as for tri_scheme_new.
+///
+/// A profile with no model's name and no map gives the very scheme that tri_scheme_new gives. With either, records
+/// of any other name or map are TRI_ERR_SCHEME. A map makes records smaller, and tri_scheme_dim is still what you
+/// pass. A profile that is cut or changed is TRI_ERR_FORMAT.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tri_scheme_from_profile(
+    profile: *const u8,
+    profile_len: usize,
+    max_distance: f64,
+    secret: *const u8,
+    out: *mut *mut tri_scheme,
+) -> tri_status {
+    // SAFETY: the caller keeps to the header's rules for pointers.
+    unsafe {
+        call(|buffers| {
+            let (profile, out) = (buffers.input(profile, profile_len)?, buffers.slot(out)?);
+            let secret = secret.cast::<[u8; SECRET_SIZE]>();
+            let secret = (!secret.is_null()).then(|| buffers.object(secret)).transpose()?;
+            let max_distance = (max_distance != 0.0).then_some(max_distance);
+            let scheme = Scheme::from_profile(&Profile::from_bytes(profile)?, max_distance, secret)?;
+            out.set(into_handle(tri_scheme(scheme))?);
+            Ok(())
+        })
+    }
+}
+
+/// The bytes in a scheme's profile, or 0 for NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tri_scheme_profile_size(scheme: *const tri_scheme) -> usize {
+    // SAFETY: the caller passes NULL or a live handle.
+    unsafe { scheme.as_ref() }.map_or(0, |scheme| scheme.0.profile.size())
+}
+
+/// Writes a scheme's profile, which holds no secret. `profile_len` must be tri_scheme_profile_size.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tri_scheme_profile(
+    scheme: *const tri_scheme,
+    profile: *mut u8,
+    profile_len: usize,
+) -> tri_status {
+    // SAFETY: the caller keeps to the header's rules for pointers.
+    unsafe {
+        call(|buffers| {
+            let (own, out) = (&buffers.object(scheme)?.0.profile, buffers.output(profile, profile_len)?);
+            require(out.len() == own.size(), Error::Buffer)?;
+            out.copy_from(&own.to_bytes()?);
+            Ok(())
+        })
+    }
+}
+
+/// The model's name, in UTF-8. It lasts as long as the scheme. It is empty if there is none, and for NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tri_scheme_model(scheme: *const tri_scheme) -> *const c_char {
+    // SAFETY: the caller passes NULL or a live handle.
+    unsafe { scheme.as_ref() }.map_or(c"", |scheme| scheme.0.profile.model.as_c_str()).as_ptr()
+}

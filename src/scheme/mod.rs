@@ -5,15 +5,22 @@
 pub(crate) mod envelope;
 pub(crate) mod extractor;
 pub(crate) mod keys;
+pub(crate) mod merge;
+pub(crate) mod profile;
 mod rekey;
 pub(crate) mod signature;
 
 use std::fmt;
 
+use subtle::ConstantTimeEq;
+
 use self::keys::Keys;
-use crate::error::{Error, Result, require};
+pub(crate) use self::profile::check_max_distance;
+pub use self::profile::{MAX_MODEL_LEN, MAX_PROFILE_SIZE, Measured, Profile};
+use crate::error::{BatchError, Error, Result, require};
 use crate::lattice::Lattice;
 use crate::memory::reserved;
+use crate::os::slots::slots;
 use crate::secrets::with_wiped_stack;
 use crate::simd::Backend;
 use crate::sketch::flags::Flags;
@@ -46,12 +53,12 @@ const COARSEST: f64 = 64.0;
 /// ```
 pub struct Scheme {
     pub(crate) quantiser: Quantiser,
-    max_distance: f64,
+    pub(crate) profile: Profile,
     /// `max_distance` as the sum of squares of n + 1 quantised coordinates.
     pub(crate) max_norm: u64,
     /// The norm that an honest signer's sketch reaches, or 0 if any length is honest.
     pub(crate) honest_norm: u64,
-    /// The dimension, scale and flags, as they are hashed.
+    /// What a record depends on, as it is hashed.
     pub(crate) settings: [u8; 32],
     /// One item, on the heap so that moving a scheme leaves no copy of it.
     keys: Vec<Keys>,
@@ -79,27 +86,108 @@ impl Scheme {
         Self::build(lattice, max_distance, None, flags)
     }
 
+    /// The scheme that a profile describes, with its own `max_distance` unless you give another. Without a `secret`
+    /// it is as [`without_secret`](Self::without_secret) says, unless the profile has [bits](Measured::bits) to
+    /// spare.
+    ///
+    /// A profile with no name and no map gives the very scheme that [`new`](Self::new) gives.
+    ///
+    /// # Errors
+    /// [`Error::Argument`] unless `max_distance` is positive and finite.
+    pub fn from_profile(
+        profile: &Profile,
+        max_distance: Option<f64>,
+        secret: Option<&[u8; SECRET_SIZE]>,
+    ) -> Result<Self> {
+        let mut profile = profile.try_clone()?;
+        if let Some(max_distance) = max_distance.filter(|&given| given != profile.max_distance) {
+            check_max_distance(max_distance)?;
+            // What was measured was measured at the other threshold.
+            (profile.max_distance, profile.measured) = (max_distance, None);
+        }
+        let lattice = Lattice::new(profile.mapped_dim().unwrap_or(profile.dim()), profile.scale())?;
+        Self::assemble(&lattice, profile, secret.map(|secret| &secret[..]))
+    }
+
     pub(crate) fn build(
         lattice: &Lattice,
         max_distance: f64,
         secret: Option<&[u8]>,
         flags: Flags,
     ) -> Result<Self> {
-        check_max_distance(max_distance)?;
-        let quantiser = Quantiser::new(lattice, flags)?;
-        let mut settings = *b"trilattice/v1\0\0\0................";
-        settings[16..20].copy_from_slice(&(lattice.dim() as u32).to_le_bytes());
-        settings[20..24].copy_from_slice(&flags.bits().to_le_bytes());
-        settings[24..].copy_from_slice(&lattice.scale().to_le_bytes());
+        Self::assemble(lattice, Profile::new(lattice.dim(), lattice.scale(), max_distance, flags)?, secret)
+    }
+
+    fn assemble(lattice: &Lattice, profile: Profile, secret: Option<&[u8]>) -> Result<Self> {
+        let (mut quantiser, settings) = (Quantiser::new(lattice, profile.flags())?, profile.settings());
+        quantiser.map = profile.try_clone()?.map;
         let mut keys = reserved(1)?;
         with_wiped_stack(|| keys.push(Keys::derive(&settings, secret)));
-        let (max_norm, honest_norm) = (quantiser.norm_of(max_distance), honest_norm(&quantiser));
-        Ok(Self { quantiser, max_distance, max_norm, honest_norm, settings, keys })
+        let max_norm = quantiser.norm_of(profile.max_distance);
+        // A map leaves a unit vector with any length.
+        let honest_norm = if profile.map.is_some() { 0 } else { honest_norm(&quantiser) };
+        Ok(Self { quantiser, profile, max_norm, honest_norm, settings, keys })
+    }
+
+    /// A copy, with the secret.
+    pub(crate) fn try_clone(&self) -> Result<Self> {
+        let (quantiser, profile, mut keys) = (self.quantiser.try_clone()?, self.profile()?, reserved(1)?);
+        with_wiped_stack(|| keys.push(self.keys().clone()));
+        Ok(Self { quantiser, profile, keys, ..*self })
+    }
+
+    /// All that makes this scheme, apart from its secret.
+    pub fn profile(&self) -> Result<Profile> {
+        self.profile.try_clone()
+    }
+
+    /// Writes the mean of several `samples` of one person, each made unit length first under [`Flags::NORMALIZE`].
+    /// Enrolling that in place of one sample is the cheapest way to miss fewer probes. It takes constant time in
+    /// the samples, apart from their check.
+    ///
+    /// ```
+    /// # use trilattice::{Flags, Lattice, Scheme};
+    /// let scheme = Scheme::new(&Lattice::new(2, 1.0)?, 0.4, &[7; 32], Flags::NORMALIZE)?;
+    /// let mut features = [0.0; 2];
+    /// scheme.merge(&[3.0, 0.0, 0.0, 50.0], &mut features)?;
+    /// assert_eq!(features, [0.5, 0.5]);
+    /// # Ok::<(), trilattice::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// A sample that is not finite, or is all zeros, is named. [`Error::Argument`] if there is none, and
+    /// [`Error::Range`] if they cancel.
+    pub fn merge(&self, samples: &[f32], features: &mut [f32]) -> Result<(), BatchError> {
+        self.check_dim(features.len())?;
+        merge::merge(self.quantiser.cpu, self.flags(), samples, slots(features))
+    }
+
+    /// Why this setting protects nothing, if that can be told without data. It is a sentence to warn users with.
+    pub fn weakness(&self) -> Option<&'static str> {
+        let zeros = || Keys::derive(&self.settings, Some(&[0; SECRET_SIZE])).fingerprint;
+        // Calibration for keys leaves the refusing to the cell, and counts how many strangers that lets in.
+        let refuses_strangers = self.profile.measured.is_some_and(|found| found.false_match_rate < 0.5);
+        let on_unit_vectors = self.flags().normalizes() && self.profile.map.is_none();
+        if on_unit_vectors && self.max_distance() >= 2.0 && !refuses_strangers {
+            Some(
+                "max_distance refuses nobody, as no two unit vectors are more than 2 apart: it is a Euclidean \
+                 distance, and a cosine similarity t is the distance sqrt(2 - 2t)",
+            )
+        } else if self.keys().fingerprint.ct_eq(&zeros()).into() {
+            Some("the secret is all zeros, so anyone can guess it: use 32 random bytes")
+        } else {
+            None
+        }
     }
 
     /// The number of values in a feature vector.
     pub fn dim(&self) -> usize {
-        self.quantiser.dim
+        self.profile.dim()
+    }
+
+    /// The model's name, which is empty unless a profile gave one.
+    pub fn model(&self) -> &str {
+        self.profile.model()
     }
 
     /// The lattice's scale.
@@ -109,7 +197,7 @@ impl Scheme {
 
     /// The greatest distance between two samples that match.
     pub fn max_distance(&self) -> f64 {
-        self.max_distance
+        self.profile.max_distance
     }
 
     /// How feature vectors are treated.
@@ -143,18 +231,14 @@ impl Scheme {
     /// A sketch resolves scale / 256. If that is not well below `max_distance`, different people round to the
     /// same sketch, and what was enrolled would accept anyone.
     pub(crate) fn check_resolution(&self) -> Result<()> {
-        require(self.scale() <= COARSEST * self.max_distance, Error::Argument)
+        require(self.scale() <= COARSEST * self.max_distance(), Error::Argument)
     }
-}
-
-pub(crate) fn check_max_distance(max_distance: f64) -> Result<()> {
-    require(max_distance > 0.0 && max_distance.is_finite(), Error::Argument)
 }
 
 impl fmt::Debug for Scheme {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         (f.debug_struct("Scheme").field("dim", &self.dim()).field("scale", &self.scale()))
-            .field("max_distance", &self.max_distance)
+            .field("max_distance", &self.max_distance())
             .field("flags", &self.flags())
             .field("has_secret", &self.has_secret())
             .field("backend", &self.backend())

@@ -1,12 +1,15 @@
 //! From a feature vector to integer lattice coordinates X, whose low bytes are the sketch. In constant time.
 
+use subtle::Choice;
+
 use super::flags::Flags;
+use super::map::Map;
 use crate::cvp::element::{load, store};
 use crate::cvp::suffix::{Countdown, SuffixSums};
 use crate::error::{Error, Result, require};
 use crate::lattice::Lattice;
 use crate::memory::collected;
-use crate::secrets::{choice, declassify};
+use crate::secrets::{Wiped, choice, declassify};
 use crate::simd::{Block, Cpu, LANES, Lanes, Simd, dispatch, low_bits};
 
 /// Quantised coordinates count in 1/256 of a basis vector.
@@ -22,12 +25,19 @@ pub(crate) struct Quantiser {
     pub(crate) flags: Flags,
     pub(crate) cpu: Cpu,
     weights: Vec<Lanes>,
+    /// What the features go through first. `dim` is what it leaves.
+    pub(crate) map: Option<Map>,
 }
 
 impl Quantiser {
     pub(crate) fn new(lattice: &Lattice, flags: Flags) -> Result<Self> {
         let weights = collected(lattice.weights.iter().copied())?;
-        Ok(Self { dim: lattice.dim(), scale: lattice.scale(), flags, cpu: lattice.cpu, weights })
+        Ok(Self { dim: lattice.dim(), scale: lattice.scale(), flags, cpu: lattice.cpu, weights, map: None })
+    }
+
+    pub(crate) fn try_clone(&self) -> Result<Self> {
+        let map = self.map.as_ref().map(Map::try_clone).transpose()?;
+        Ok(Self { weights: collected(self.weights.iter().copied())?, map, ..*self })
     }
 
     /// The *norm* of a quantised vector is the sum of squares of its n + 1 coordinates. This is the largest one
@@ -44,17 +54,28 @@ impl Quantiser {
 
     /// Writes X_1 to X_n.
     pub(crate) fn quantise(&self, features: &[f32], coords: &mut [i32]) -> Result<()> {
-        require(features.len() == self.dim, Error::Dimension)?;
-        let (squares, largest) = dispatch!(self.cpu, |simd| measure(simd, features));
+        require(features.len() == self.map.as_ref().map_or(self.dim, Map::inputs), Error::Dimension)?;
+        let Some(map) = &self.map else {
+            return declassify(self.place(features, self.flags, coords)?, Error::Range);
+        };
+        // The map takes the mean to zero, so there zero is a point like any other.
+        let mut mapped = Wiped::new(self.dim, 0.0)?;
+        map.apply(self.cpu, self.flags, features, &mut mapped)?;
+        self.place(&mapped, Flags::NONE, coords).map(drop)
+    }
+
+    /// Writes the coordinates of a point of the lattice's own dimension, and tells whether any is not zero.
+    pub(crate) fn place(&self, point: &[f32], flags: Flags, coords: &mut [i32]) -> Result<Choice> {
+        let (squares, largest) = dispatch!(self.cpu, |simd| measure(simd, point));
         declassify(choice(squares < f64::INFINITY), Error::NotFinite)?;
-        let factor = if self.flags.normalizes() { STEPS / squares.sqrt() } else { STEPS };
+        let factor = if flags.normalizes() { STEPS / squares.sqrt() } else { STEPS };
         // Normalising the zero vector gives NaN here, which fails too.
         declassify(choice(largest * factor <= STEPS * MAX_FEATURE * self.scale), Error::Range)?;
         let any_bits = dispatch!(self.cpu, |simd| {
-            self.round(simd, features, factor, coords);
+            self.round(simd, point, factor, coords);
             coords.iter().fold(0, |bits, x| bits | x)
         });
-        declassify(choice(any_bits != 0), Error::Range)
+        Ok(choice(any_bits != 0))
     }
 
     /// Rounds the suffix sums of the coordinates, x_k + … + x_n = k S_k, and takes their differences. Rounding
