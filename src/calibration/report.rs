@@ -1,117 +1,180 @@
-//! What a setting gives on the user's data.
+//! A profile, what to expect of it, and the same in English.
 
 use std::fmt;
 
-/// With fewer false accepts than this, their rate is not known to within about a third.
-pub(super) const ENOUGH_FALSE_ACCEPTS: u64 = 30;
+use super::attack::Attack;
+use super::counts::Calibration;
+use super::goal::Goal;
+use super::interval::Estimate;
+use super::nearest::Suspect;
+use super::tail::Tail;
+use super::warning::Warning;
+use crate::scheme::Profile;
+use crate::scheme::profile::Share;
 
-/// How often something happened, and in how many trials.
+/// The bits that a key needs.
+pub(super) const ENOUGH_BITS: f64 = 128.0;
+
+/// What a [`Plan`](crate::Plan) found. It prints as a report, with the warnings first.
 ///
-/// ```
-/// let rate = trilattice::Rate { events: 1, trials: 8 };
-/// assert_eq!(rate.fraction(), 0.125);
-/// assert_eq!(rate.to_string(), "12.5000% (1 of 8)");
-/// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Rate {
-    /// How often it happened.
-    pub events: u64,
-    /// How many pairs or records the figure rests on.
-    pub trials: u64,
-}
-
-impl Rate {
-    pub(super) fn of(outcomes: impl Iterator<Item = bool>) -> Self {
-        outcomes.fold(Self::default(), |rate, happened| Self {
-            events: rate.events + u64::from(happened),
-            trials: rate.trials + 1,
-        })
-    }
-
-    /// Events per trial.
-    pub fn fraction(self) -> f64 {
-        self.events as f64 / self.trials as f64
-    }
-}
-
-impl fmt::Display for Rate {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:.4}% ({} of {})", 100.0 * self.fraction(), self.events, self.trials)
-    }
-}
-
-/// A setting, and what it gives on the data that it was measured on. It prints as a report.
-///
-/// ```
-/// # use trilattice::{Calibrator, Flags, Lattice, Scheme};
-/// # let (features, labels, secret) = ([1.0, 0.0, 1.1, 0.1, -2.0, 3.0, -2.1, 2.9], [0, 0, 1, 1], [7; 32]);
-/// let report = Calibrator::new(&features, 2, &labels, Flags::NONE, 1000)?.calibrate(0.01)?;
-/// println!("{report}");
-/// let scheme = Scheme::new(&Lattice::new(2, report.scale)?, report.max_distance, &secret, Flags::NONE)?;
-/// # Ok::<(), trilattice::Error>(())
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// Under a map, all is measured after the map, on the subjects that it was not fitted to.
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Calibration {
-    /// For [`Scheme::new`](crate::Scheme::new).
-    pub max_distance: f64,
-    /// For [`Lattice::new`](crate::Lattice::new).
-    pub scale: f64,
-    /// How many different labels there are.
-    pub people: u64,
-    /// Pairs of different people that match.
-    pub false_accepts: Rate,
-    /// Pairs of one person's samples that do not match.
-    pub false_rejects: Rate,
-    /// False accepts of a matcher that compares the Euclidean distance with `max_distance`.
-    pub plain_false_accepts: Rate,
-    /// That matcher's false rejects.
-    pub plain_false_rejects: Rate,
-    /// Records without a secret from which the zero vector recovers the key and the feature vector.
-    pub zero_recovers: Rate,
-    /// The same for the mean of the data.
-    pub mean_recovers: Rate,
-    /// Records that an honest verifier opens for a vector next to zero, with or without a secret.
-    pub zero_accepted: Rate,
-    /// The same for the mean of the data.
-    pub mean_accepted: Rate,
-    /// The data is too little for the false-accept rate: it rests on fewer than 30 false accepts.
-    pub too_few_impostor_pairs: bool,
-    /// The data is too little for the scale: it rests on fewer than 1,000 genuine pairs.
-    pub too_few_genuine_pairs: bool,
+pub struct Report {
+    /// The setting. Give it the [model's name](Profile::with_model), and save it.
+    pub profile: Profile,
+    /// What it was chosen for.
+    pub goal: Goal,
+    /// What was counted on the data.
+    pub calibration: Calibration,
+    /// The share of comparisons of different people that match.
+    pub false_accept_rate: Estimate,
+    /// The share of strangers' searches of the goal's gallery that match someone. With no gallery, the former.
+    pub false_match_rate: Estimate,
+    /// The share of genuine probes that are missed.
+    pub false_reject_rate: Estimate,
+    /// Whether the two rates for strangers come from the tail, as they are too low to count.
+    pub extrapolated: bool,
+    /// `None` with fewer than 300 pairs of different people, or if 30 of them are equal samples.
+    pub tail: Option<Tail>,
+    /// A lower bound on the bits that a stolen record without a secret keeps. It assumes a Gaussian source, and
+    /// subjects like those measured. It is 0 unless the data vouches for every dimension.
+    pub bits: f64,
+    /// What guessing did to such records.
+    pub attack: Attack,
+    /// Up to 20 pairs of labels that look like one person, nearest first. Only measured pairs can show up.
+    pub suspects: Vec<Suspect>,
+    /// The gravest first.
+    pub warnings: Vec<Warning>,
+    /// The Euclidean distances of the measured pairs of one person.
+    pub genuine_distances: Vec<f64>,
+    /// The same for different people.
+    pub impostor_distances: Vec<f64>,
+    /// Why no bound could be given.
+    pub(super) unbounded: Option<&'static str>,
 }
 
-impl fmt::Display for Calibration {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+impl Report {
+    /// The report with `names[label]`, quoted and escaped, in place of each label that has one.
+    pub fn named<'a>(&'a self, names: &'a [impl AsRef<str>]) -> impl fmt::Display + 'a {
+        struct Named<'a, N>(&'a Report, &'a [N]);
+        impl<N: AsRef<str>> fmt::Display for Named<'_, N> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.0.write(f, &|f, label| match self.1.get(label as usize) {
+                    Some(name) => write!(f, "{:?}", name.as_ref()),
+                    None => write!(f, "{label}"),
+                })
+            }
+        }
+        Named(self, names)
+    }
+
+    fn write(
+        &self,
+        f: &mut fmt::Formatter<'_>,
+        name: &dyn Fn(&mut fmt::Formatter<'_>, u32) -> fmt::Result,
+    ) -> fmt::Result {
+        for warning in &self.warnings {
+            writeln!(f, "Warning: {warning}")?;
+        }
+        if !self.warnings.is_empty() {
+            writeln!(f)?;
+        }
+        self.write_setting(f)?;
+        self.write_rates(f)?;
+        self.write_theft(f)?;
+        if !self.suspects.is_empty() {
+            f.write_str("\n\nLabels that look like one person")?;
+        }
+        for &Suspect { labels: [a, b], distance } in &self.suspects {
+            f.write_str("\n  ")?;
+            name(f, a)?;
+            f.write_str(" and ")?;
+            name(f, b)?;
+            write!(f, ", at distance {distance:.3}")?;
+        }
+        Ok(())
+    }
+
+    fn write_setting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Calibration { max_distance, scale, people, .. } = self.calibration;
+        write!(f, "The setting, measured on {people} people")?;
+        if let Some(mapped_dim) = self.profile.mapped_dim() {
+            write!(
+                f,
+                " whom the map was not fitted to\n  map           from {} values to {mapped_dim}",
+                self.profile.dim()
+            )?;
+        }
+        write!(f, "\n  max_distance  {max_distance:?}")?;
+        if self.profile.flags().normalizes() && self.profile.mapped_dim().is_none() && max_distance < 2.0 {
+            write!(
+                f,
+                ", which is a cosine similarity of at least {:.4}",
+                1.0 - 0.5 * max_distance * max_distance
+            )?;
+        }
+        writeln!(f, "\n  scale         {scale:?}")?;
+        match self.profile.measured().map_or(1, |measured| measured.samples) {
+            1 => {
+                writeln!(f, "  enrol from    one sample each. Merging two or three would miss fewer probes.")
+            }
+            samples => writeln!(f, "  enrol from    {samples} samples each, merged"),
+        }
+    }
+
+    fn write_rates(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let rate = |f: &mut fmt::Formatter<'_>, Estimate { value, low, high }| {
+            writeln!(f, ": {} ({} to {})", Share(value), Share(low), Share(high))
+        };
+        let Calibration { false_accepts, false_rejects, mean_accepted, .. } = self.calibration;
+        f.write_str("\nWhat to expect of other people like these, with 95% intervals\n")?;
+        if let Goal::Gallery { size, .. } = self.goal {
+            write!(f, "  Strangers who match someone in a gallery of {size}")?;
+            rate(f, self.false_match_rate)?;
+        }
+        f.write_str("  Strangers who match one given person")?;
+        rate(f, self.false_accept_rate)?;
+        let how = if self.extrapolated { "Extrapolated, as it is too rare to count" } else { "Counted" };
+        writeln!(f, "    {how}: {} of {} pairs matched.", false_accepts.events, false_accepts.trials)?;
+        f.write_str("  Genuine probes that are missed")?;
+        rate(f, self.false_reject_rate)?;
         writeln!(
             f,
-            "max_distance {:.6}, scale {:.6}, measured on {} people",
-            self.max_distance, self.scale, self.people
+            "    Counted: {} of {} pairs did not match.",
+            false_rejects.events, false_rejects.trials
         )?;
-        writeln!(f, "  false accepts  {}, plain matcher {}", self.false_accepts, self.plain_false_accepts)?;
-        writeln!(f, "  false rejects  {}, plain matcher {}", self.false_rejects, self.plain_false_rejects)?;
-        writeln!(f, "Without a secret, whoever reads a record recovers its key and its feature vector")?;
-        writeln!(f, "  with the zero vector  {}", self.zero_recovers)?;
-        writeln!(f, "  with the mean vector  {}", self.mean_recovers)?;
-        writeln!(f, "With or without a secret, an honest verifier accepts")?;
-        writeln!(f, "  a near-zero vector    {}", self.zero_accepted)?;
-        writeln!(f, "  the mean vector       {}", self.mean_accepted)?;
-        if self.too_few_impostor_pairs {
-            writeln!(
-                f,
-                "Too little data: the false-accept rate rests on under 30 false accepts. Add people."
-            )?;
+        writeln!(f, "  Records that accept the average of everyone: {}", Share(mean_accepted.fraction()))
+    }
+
+    fn write_theft(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("\nIf a record that was made without a secret is stolen\n")?;
+        match self.unbounded {
+            Some(reason) => writeln!(f, "  The bound on its strength is 0 bits: {reason}.")?,
+            None => writeln!(f, "  It keeps at least {} bits against guessing.", self.bits as u64)?,
         }
-        if self.too_few_genuine_pairs {
-            writeln!(
-                f,
-                "Too little data: the scale rests on under 1,000 genuine pairs. Add samples per person."
-            )?;
+        f.write_str(
+            "    The bound assumes a Gaussian source, and subjects and conditions like those measured.\n",
+        )?;
+        let Attack { guesses, opened, bits } = self.attack;
+        write!(
+            f,
+            "  An attack with up to {guesses} guesses opened {} of {} records",
+            opened.events, opened.trials
+        )?;
+        if let Some(bits) = bits {
+            write!(f, ", which shows at most {bits:.1} bits")?;
         }
-        if self.zero_recovers.events > 0 || self.mean_recovers.events > 0 {
-            write!(f, "Use a secret: on this data a record without one hides next to nothing.")
+        f.write_str(if self.bits >= ENOUGH_BITS {
+            ".\n  On those assumptions, the keys need no secret."
         } else {
-            write!(f, "Use a secret: these two guesses failed, but stronger attacks on a plain record exist.")
-        }
+            ".\n  Use a secret, and keep it apart from the records."
+        })
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write(f, &|f, label| write!(f, "{label}"))
     }
 }

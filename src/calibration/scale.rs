@@ -1,8 +1,11 @@
-//! The smallest scale that loses neither accuracy nor the speed of a search.
+//! The smallest scale that serves: for a threshold, or for keys.
 
-use super::{Calibrator, GENUINE_PAIRS, scale_for_distance};
+use super::noise::scale_for_distance;
+use super::order::smallest;
+use super::outcome::{Outcome, Progress, need};
+use super::samples::{GENUINE_PAIRS, Samples};
+use super::tail::{LAST_RANK, limit_for};
 use crate::cvp::select::nth_largest;
-use crate::error::Result;
 use crate::memory::{reserved, zeroed};
 use crate::simd::low_bits;
 use crate::sketch::quantiser::STEPS;
@@ -13,54 +16,83 @@ pub(super) const CELL_REJECTS: f64 = 0.001;
 /// for each false accept, which gets past anyway. Each that does costs as much as fifty that do not.
 const STRANGERS: usize = 10_000;
 const SLOW_STRANGERS: usize = 30;
+/// For keys, the measured pairs may use this part of the false rejects asked. The rest is for noisier subjects.
+const MEASURED_PART: f64 = 0.25;
 
-impl Calibrator<'_> {
-    pub(super) fn choose_scale(&self, max_distance: f64) -> Result<f64> {
-        let mut coords = zeroed(self.unit.dim() + 1)?;
-        let accurate = self.scale_for_accuracy(max_distance, &mut coords)?;
+/// The smallest scale that loses neither accuracy nor the speed of a search.
+pub(super) fn for_threshold(
+    samples: &Samples,
+    genuine: &[f64],
+    max_distance: f64,
+    progress: &mut Progress,
+) -> Outcome<f64> {
+    let mut spreads = genuine_spreads(samples, &|pair| genuine[pair] <= max_distance, progress)?;
+    let accurate = match largest_but((CELL_REJECTS * genuine.len() as f64) as usize, &mut spreads) {
+        Some(spread) if spread > max_distance / STEPS => with_rounding(spread),
+        // The genuine pairs say nothing about the noise.
+        _ => scale_for_distance(samples.dim(), max_distance, 1.0 - CELL_REJECTS)?,
+    };
 
-        // At a small scale every difference wraps to a short one, and only the tag can tell a stranger.
-        let mut scales = reserved(STRANGERS)?;
-        for pair in self.people.impostor_pairs(STRANGERS).filter(|&pair| self.distance(pair) > max_distance) {
-            self.difference(pair, &mut coords);
-            let seems_near = |scale: f64| {
-                let wrapped = coords.iter().map(|x| x / scale - f64::from(low_bits(x / scale)));
-                scale * (0.5 * wrapped.map(|w| w * w).sum::<f64>()).sqrt() <= max_distance
-            };
-            let mut scale = accurate;
-            while scale < 2.0 * max_distance && seems_near(scale) {
-                scale *= 1.02;
-            }
-            scales.push(scale);
+    // At a small scale every difference wraps to a short one, and only the tag can tell a stranger.
+    let (mut coords, mut scales) = (zeroed(samples.dim() + 1)?, reserved(STRANGERS)?);
+    let strangers = samples.people.impostor_pairs(STRANGERS);
+    let count = strangers.len();
+    for pair in strangers.filter(|&pair| samples.distance(pair) > max_distance) {
+        progress.within(1.0)?;
+        samples.difference(pair, &mut coords);
+        let seems_near = |scale: f64| {
+            let wrapped = coords.iter().map(|x| x / scale - f64::from(low_bits(x / scale)));
+            scale * (0.5 * wrapped.map(|w| w * w).sum::<f64>()).sqrt() <= max_distance
+        };
+        let mut scale = accurate;
+        while scale < 2.0 * max_distance && seems_near(scale) {
+            scale *= 1.02;
         }
-        let false_accepts = self.people.impostor_pairs(STRANGERS).len() - scales.len();
-        Ok(largest_but(SLOW_STRANGERS + false_accepts, &mut scales).unwrap_or(accurate))
+        scales.push(scale);
     }
+    let false_accepts = count - scales.len();
+    Ok(largest_but(SLOW_STRANGERS + false_accepts, &mut scales).unwrap_or(accurate))
+}
 
-    fn scale_for_accuracy(&self, max_distance: f64, coords: &mut [f64]) -> Result<f64> {
-        // A difference is inside the cell at any scale above the spread of its coordinates at scale 1.
-        let mut spreads = reserved(self.genuine.len())?;
-        let pairs = self.people.genuine_pairs(GENUINE_PAIRS).zip(&self.genuine);
-        for (pair, _) in pairs.filter(|&(_, &distance)| distance <= max_distance) {
-            self.difference(pair, coords);
-            let (low, high) = coords.iter().fold((0f64, 0f64), |(low, high), &x| (low.min(x), high.max(x)));
-            spreads.push(high - low);
-        }
-        match largest_but((CELL_REJECTS * self.genuine.len() as f64) as usize, &mut spreads) {
-            // The sketch's rounding can add a few steps to a spread.
-            Some(spread) if spread > max_distance / STEPS => Ok(spread * STEPS / (STEPS - 3.0)),
-            // The genuine pairs say nothing about the noise.
-            _ => scale_for_distance(self.unit.dim(), max_distance, 1.0 - CELL_REJECTS),
+/// The smallest scale whose cell alone keeps to `false_reject_rate`, and a `max_distance` that leaves it to the cell.
+pub(super) fn for_keys(
+    samples: &Samples,
+    false_reject_rate: f64,
+    progress: &mut Progress,
+) -> Outcome<(f64, f64)> {
+    // The largest spreads have the smallest inverses, whose tail can be extrapolated.
+    let mut inverses = genuine_spreads(samples, &|_| true, progress)?;
+    inverses.iter_mut().for_each(|spread| *spread = 1.0 / *spread);
+    let smallest = smallest(&inverses, std::iter::repeat(0), LAST_RANK + 1)?;
+    let scale = with_rounding(1.0 / limit_for(&inverses, &smallest, MEASURED_PART * false_reject_rate)?);
+    need(scale > 0.0, NO_NOISE)?;
+    // The cell's corners are at most this far from its centre.
+    Ok((scale * ((samples.dim() + 1) as f64 / 8.0).sqrt(), scale))
+}
+
+pub(super) const NO_NOISE: &str =
+    "a subject's samples are all equal, so they do not show the noise that a key must survive";
+
+/// The spreads of the genuine pairs that are `wanted`, by their number.
+fn genuine_spreads(
+    samples: &Samples,
+    wanted: &dyn Fn(usize) -> bool,
+    progress: &mut Progress,
+) -> Outcome<Vec<f64>> {
+    let pairs = samples.people.genuine_pairs(GENUINE_PAIRS);
+    let (count, mut coords, mut spreads) = (pairs.len(), zeroed(samples.dim() + 1)?, reserved(pairs.len())?);
+    for (number, pair) in pairs.enumerate() {
+        progress.step(number, count)?;
+        if wanted(number) {
+            spreads.push(samples.spread(pair, &mut coords));
         }
     }
+    Ok(spreads)
+}
 
-    /// Writes the n + 1 lattice coordinates, at scale 1, of the difference of two rows.
-    fn difference(&self, (a, b): (usize, usize), coords: &mut [f64]) {
-        for (slot, (a, b)) in coords[1..].iter_mut().zip(self.values(a).zip(self.values(b))) {
-            *slot = a - b;
-        }
-        coords[0] = self.unit.c2t(&mut coords[1..]);
-    }
+/// The sketch's rounding can add a few steps to a spread.
+fn with_rounding(spread: f64) -> f64 {
+    spread * STEPS / (STEPS - 3.0)
 }
 
 /// The largest value that is left when `skipped` are set aside.

@@ -87,3 +87,40 @@ pub(crate) fn dot<A: Element, B: Element>(cpu: Cpu, a: &[A], b: &[B]) -> f64 {
     }
     dispatch!(cpu, |simd| on(simd, a, b))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::Backend;
+
+    /// As `docs/formats.md` has it.
+    fn sum(terms: impl Iterator<Item = f64>) -> f64 {
+        let mut s = [0.0; 8];
+        terms.enumerate().for_each(|(at, term)| s[at % 8] += term);
+        ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]))
+    }
+
+    #[test]
+    fn every_back_end_gives_the_bits_of_the_format() {
+        let wave = |at: usize| (at as f32 * 1.7).sin() * 10f32.powi(at as i32 % 7);
+        for (inputs, backend) in (2..40).flat_map(|n| Backend::available().map(move |backend| (n, backend))) {
+            let (cpu, features) = (Cpu::best(backend), (1..=inputs).map(wave).collect::<Vec<_>>());
+            let values: Vec<f32> = [1e30].into_iter().chain((50..50 + 3 * inputs).map(wave)).collect();
+            let factor = 1.0 / sum(features.iter().map(|&y| f64::from(y) * f64::from(y))).sqrt();
+            let centred: Vec<f64> = features
+                .iter()
+                .zip(&values[1..])
+                .map(|(&y, &mean)| f64::from(y) * factor - f64::from(mean))
+                .collect();
+            let mut mapped = [0.0; 2];
+            Map::new(inputs, values.clone())
+                .unwrap()
+                .apply(cpu, Flags::NORMALIZE, &features, &mut mapped)
+                .unwrap();
+            for (row, mapped) in values[1 + inputs..].chunks(inputs).zip(mapped) {
+                let expected = sum(row.iter().zip(&centred).map(|(&weight, u)| f64::from(weight) * u));
+                assert_eq!((dot(cpu, row, &centred), mapped), (expected, expected as f32));
+            }
+        }
+    }
+}
