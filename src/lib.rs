@@ -24,6 +24,7 @@ mod cvp;
 mod error;
 #[allow(unsafe_code)]
 mod ffi;
+mod gallery;
 mod lattice;
 mod memory;
 #[allow(unsafe_code)]
@@ -35,13 +36,20 @@ mod secrets;
 #[allow(unsafe_code)]
 mod simd;
 mod sketch;
+#[cfg(feature = "store")]
+mod store;
 
 pub use calibration::*;
 pub use cvp::{Algorithm, Element, MAX_CONVENTIONAL_DIM, Outputs};
 pub use error::{BatchError, Error, Result};
+pub use gallery::Gallery;
+pub use gallery::entry::MAX_ITEMS;
+pub use gallery::id::{Hit, ID_SIZE};
 pub use lattice::{Lattice, MAX_DIM, MAX_SCALE, MIN_SCALE};
 pub use scheme::*;
 pub use search::matches::{Identified, Match};
 pub use secrets::{KEY_SIZE, Key};
 pub use simd::{Backend, with_default_float_env};
 pub use sketch::flags::Flags;
+#[cfg(feature = "store")]
+pub use store::{Change, Damage, Existing, Store, StoreError, Summary};

@@ -20,8 +20,12 @@ mod profile;
 
 mod calibration;
 
+mod plan;
+
 mod extractor;
 
 mod search;
 
 mod signature;
+
+mod gallery;

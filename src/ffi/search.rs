@@ -26,16 +26,16 @@ const _: () = {
 };
 
 /// Runs a search for one probe, and reports it as C expects.
-pub(super) fn report(
+pub(super) fn report<T>(
     buffers: &Buffers,
-    matches: *mut tri_match,
+    matches: *mut T,
     capacity: usize,
     found: *mut usize,
     unreadable: *mut usize,
-    search: impl FnOnce(&mut [Slot<Match>]) -> Result<Identified>,
+    search: impl FnOnce(&mut [Slot<T>]) -> Result<Identified<T>>,
 ) -> Result<()> {
     let (found, unreadable) = (buffers.slot(found)?, buffers.optional(unreadable, 1)?);
-    let result = search(buffers.output(matches.cast(), capacity)?)?;
+    let result = search(buffers.output(matches, capacity)?)?;
     found.set(result.found);
     unreadable.unwrap_or_default().set_all(result.unreadable);
     require(result.found > 0, Error::NoMatch)
@@ -69,7 +69,7 @@ pub unsafe extern "C" fn tri_identify(
         call(|buffers| {
             let (scheme, features) = sample(buffers, scheme, features, 1, dim)?;
             let records = buffers.input(records, records_len)?;
-            report(buffers, matches, capacity, found, unreadable, |room| {
+            report(buffers, matches.cast(), capacity, found, unreadable, |room| {
                 scheme.identify_into(features, records, threads, room)
             })
         })

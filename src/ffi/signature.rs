@@ -117,7 +117,7 @@ pub unsafe extern "C" fn tri_fs_identify(
                 (&buffers.object(scheme)?.0, buffers.input(public_keys, public_keys_len)?);
             let (message, signature) =
                 (buffers.input(message, message_len)?, buffers.input(signature, signature_len)?);
-            report(buffers, matches, capacity, found, unreadable, |room| {
+            report(buffers, matches.cast(), capacity, found, unreadable, |room| {
                 scheme.identify_signer_into(public_keys, message, signature, threads, room)
             })
         })

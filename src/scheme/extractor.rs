@@ -1,6 +1,6 @@
 //! The fuzzy extractor: a key and a record from one sample, and the key again from the record and another.
 
-use subtle::{Choice, ConstantTimeEq};
+use subtle::{Choice, ConditionallySelectable, ConstantTimeEq, ConstantTimeLess};
 
 use super::Scheme;
 use super::envelope::{HEADER_SIZE, Kind, SEED_SIZE, TAG_SIZE};
@@ -84,6 +84,14 @@ impl<'a> Opener<'a> {
         self.try_plain(coords)
     }
 
+    /// The same for a decrypted record: its sketch, which may be padded, and its seed and tag.
+    pub(crate) fn open_body(&mut self, coords: &[i32], sketch: &[u8], trailer: &[u8]) -> Opened {
+        let (own_sketch, own_trailer) = self.extractor.plain[HEADER_SIZE..].split_at_mut(coords.len());
+        own_sketch.copy_from_slice(&sketch[..coords.len()]);
+        own_trailer.copy_from_slice(trailer);
+        self.try_plain(coords)
+    }
+
     fn try_plain(&mut self, coords: &[i32]) -> Opened {
         let Self { extractor, decoder } = self;
         let scheme = extractor.scheme;
@@ -115,6 +123,17 @@ impl Opened {
     /// The norm of the two samples' difference, if they match. It takes variable time.
     pub(crate) fn norm_of_match(&self) -> Option<u64> {
         bool::from(self.accepted).then_some(self.norm)
+    }
+
+    /// `other` if it is a nearer match, and else this one.
+    pub(crate) fn or_nearer(mut self, other: Self) -> Self {
+        let better = other.accepted & (!self.accepted | other.norm.ct_lt(&self.norm));
+        self.accepted |= other.accepted;
+        self.norm.conditional_assign(&other.norm, better);
+        for (byte, other) in self.key_and_tag.iter_mut().zip(&other.key_and_tag) {
+            byte.conditional_assign(other, better);
+        }
+        self
     }
 
     /// Writes the key, if they match.

@@ -5,34 +5,67 @@
 
 use super::probes::Sought;
 use crate::scheme::Scheme;
-use crate::simd::bytes::{GROUP, MAX_LINES, squared_distances};
+use crate::simd::bytes::{Bytes, GROUP, MAX_LINES, squared_distances};
 use crate::simd::dispatch;
 use crate::sketch::lines::{Line, lines_for};
 
-/// Calls `pass` with each probe and each of the first `count` sketches of `lines` that the bound cannot tell apart.
-/// `lines` is filled up to whole groups, with anything.
+/// The lines of sketches that stay in the first-level cache while each of many probes meets them.
+const TILE_LINES: usize = 128;
+
+pub(crate) fn sketches_in_tile(width: usize) -> usize {
+    (TILE_LINES / width).max(1).next_multiple_of(GROUP)
+}
+
+/// Calls `pass` with each probe and each of the first `count` sketches of `tile` that may be near it. `tile` is
+/// filled up to whole groups, with anything.
 pub(crate) fn for_each_near(
     scheme: &Scheme,
     sought: Sought,
-    lines: &[Line],
+    tile: &[Line],
     count: usize,
     pass: &mut dyn FnMut(usize, usize),
 ) {
     let width = lines_for(scheme.sketch_len());
-    let (used, limit) = (width.min(MAX_LINES), i32::try_from(scheme.max_norm).unwrap_or(i32::MAX));
     dispatch!(scanning scheme.quantiser.cpu, |simd| {
         for &probe in sought.probes {
-            let sketch = &sought.sketches[probe * width..][..used];
+            let sketch = &sought.sketches[probe * width..][..width];
             for first in (0..count).step_by(GROUP) {
-                let lines = &lines[first * width..];
-                let group =
-                    [&lines[..used], &lines[width..][..used], &lines[2 * width..][..used], &lines[3 * width..][..used]];
-                let bounds = squared_distances(simd, sketch, group);
-                if bounds.iter().fold(false, |any, &bound| any | (bound <= limit)) {
-                    let near = (first..count).zip(bounds).filter(|&(_, bound)| bound <= limit);
-                    near.for_each(|(index, _)| pass(probe, index));
-                }
+                let group = std::array::from_fn(|i| &tile[(first + i) * width..][..width]);
+                compare(simd, scheme, sketch, group, first..count, |index| pass(probe, index));
             }
         }
     });
+}
+
+/// The same for one probe's `sketch`, and for sketches that lie at scattered `places`.
+pub(crate) fn for_each_near_among<'a>(
+    scheme: &Scheme,
+    sketch: &[Line],
+    places: &[usize],
+    sketch_at: impl Fn(usize) -> &'a [Line],
+    mut pass: impl FnMut(usize),
+) {
+    dispatch!(scanning scheme.quantiser.cpu, |simd| {
+        for places in places.chunks(GROUP) {
+            let group = std::array::from_fn(|i| sketch_at(*places.get(i).unwrap_or(&places[0])));
+            compare(simd, scheme, sketch, group, places.iter().copied(), &mut pass);
+        }
+    });
+}
+
+/// Calls `pass` with the names of those in `group` that may be near `sketch`.
+#[inline(always)]
+fn compare(
+    simd: impl Bytes,
+    scheme: &Scheme,
+    sketch: &[Line],
+    group: [&[Line]; GROUP],
+    names: impl Iterator<Item = usize>,
+    mut pass: impl FnMut(usize),
+) {
+    let limit = i32::try_from(scheme.max_norm).unwrap_or(i32::MAX);
+    let bounds = squared_distances(simd, &sketch[..sketch.len().min(MAX_LINES)], group);
+    if bounds.iter().fold(false, |any, &bound| any | (bound <= limit)) {
+        names.zip(bounds).filter(|&(_, bound)| bound <= limit).for_each(|(name, _)| pass(name));
+    }
 }

@@ -39,12 +39,13 @@ pub struct Match {
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Identified<'a> {
-    /// The nearest matches that there was room for: nearest first, and by index among equals. Empty for a stranger.
-    pub matches: &'a [Match],
+pub struct Identified<'a, T = Match> {
+    /// The nearest matches that there was room for: nearest first, and by index or id among equals. Empty
+    /// for a stranger.
+    pub matches: &'a [T],
     /// How many matched, room or not.
     pub found: usize,
-    /// How many entries were skipped, being of another format or scheme.
+    /// How many records or public keys were skipped, being of another format or scheme. A gallery holds none such.
     pub unreadable: usize,
 }
 

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use aes::cipher::BlockCipherEncrypt;
 
-use super::bound::for_each_near;
+use super::bound::{for_each_near, sketches_in_tile};
 use super::matches::{Match, Nearest};
 use super::probes::Sought;
 use crate::error::{Error, Result};
@@ -199,9 +199,8 @@ impl Tile {
     fn new(scan: &Scan) -> Result<Self> {
         // One probe waits on memory, and small steps keep that busy. Many wait on their own sketches.
         let width = lines_for(scan.scheme.sketch_len());
-        let capacity = (AES_LINES * if scan.sought.probes.len() > 1 { 8 } else { 1 } / width)
-            .max(1)
-            .next_multiple_of(GROUP);
+        let few = (AES_LINES / width).max(1).next_multiple_of(GROUP);
+        let capacity = if scan.sought.probes.len() > 1 { sketches_in_tile(width) } else { few };
         let lines = LineBuffer::new((capacity * width).next_multiple_of(AES_LINES))?;
         let mut counts = LineBuffer::new(width)?;
         for (count, block) in (0u32..).zip(counts.as_flattened_mut().chunks_mut(16)) {

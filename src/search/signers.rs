@@ -3,7 +3,7 @@
 use super::matches::{Identified, Match, Nearest};
 use super::probes::Sought;
 use super::scan::Scan;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::os::slots::{Slot, slots};
 use crate::scheme::Scheme;
 use crate::scheme::envelope::Kind;
@@ -34,10 +34,7 @@ impl Scheme {
     ) -> Result<Identified<'a>> {
         self.check_entry(Kind::Signature, signature)?;
         with_wiped_stack(|| {
-            let signer = match Signer::prove(self, message, signature) {
-                Err(Error::NoMatch) => None,
-                signer => Some(signer?),
-            };
+            let signer = Signer::unless_forged(self, message, signature)?;
             let signer = signer.as_ref();
             let sought = signer.map(|signer| Sought::one(&signer.sketch)).unwrap_or_default();
             let checker = || {

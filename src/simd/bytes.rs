@@ -27,7 +27,7 @@ pub(crate) trait Bytes: Copy {
     fn totals(self, sums: [Self::Sums; GROUP]) -> [i32; GROUP];
 }
 
-/// For each string of `group`, a lower bound on the squared wrapped distance from the equally long `probe`.
+/// For each string of `group`, a lower bound on the squared wrapped distance from `probe`, which is no longer.
 #[inline(always)]
 pub(crate) fn squared_distances<B: Bytes>(simd: B, probe: &[Line], group: [&[Line]; GROUP]) -> [i32; GROUP] {
     let (mut sums, [a, b, c, d]) = ([simd.no_sums(); GROUP], group);

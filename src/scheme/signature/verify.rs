@@ -46,8 +46,16 @@ pub(crate) struct Signer {
 }
 
 impl Signer {
+    /// `None` if the signature, whose header is good, does not prove what it claims.
+    pub(crate) fn unless_forged(scheme: &Scheme, message: &[u8], signature: &[u8]) -> Result<Option<Self>> {
+        match Self::prove(scheme, message, signature) {
+            Err(Error::NoMatch) => Ok(None),
+            signer => signer.map(Some),
+        }
+    }
+
     /// Every fault in the body is `NoMatch`. Naming it would tell a forger what their changes decrypt to.
-    pub(crate) fn prove(scheme: &Scheme, message: &[u8], signature: &[u8]) -> Result<Self> {
+    fn prove(scheme: &Scheme, message: &[u8], signature: &[u8]) -> Result<Self> {
         let dim = scheme.sketch_len();
         let (mut plain, mut lines) = (Wiped::new(signature.len(), 0)?, LineBuffer::new(lines_for(dim))?);
         scheme.crypt(signature, &mut plain);
@@ -94,6 +102,14 @@ impl<'a> Verifier<'a> {
             Error::Format,
         )?;
         point(&trailer[..GROUP_SIZE]).ok_or(Error::Format)
+    }
+
+    /// [`compare`](Self::compare) for a public key that is known to be intact: its sketch, which may be padded, and
+    /// its point.
+    pub(crate) fn compare_body(&mut self, sketch: &[u8], encoded: &[u8], signer: &Signer) -> Result<u64> {
+        let len = self.scheme.sketch_len();
+        self.plain[HEADER_SIZE..][..len].copy_from_slice(&sketch[..len]);
+        self.compare(&point(encoded).ok_or(Error::Format)?, signer)
     }
 
     /// Whether `signer` owns the key that was opened last. Returns the norm of the two samples' difference.

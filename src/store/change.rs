@@ -1,0 +1,101 @@
+//! Enrolments and removals that happen together or not at all.
+
+use super::error::{Sql, StoreError, of_person};
+use super::file::Transaction;
+use super::rows::{BY_ID, NAMELESS, for_each_row};
+use crate::error::Error;
+use crate::gallery::Gallery;
+use crate::memory::zeroed;
+use crate::scheme::Scheme;
+use crate::scheme::envelope::{Kind, is_deleted};
+use crate::secrets::{Key, Wiped};
+
+/// What to do if an id is enrolled already.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Existing {
+    /// Fail with [`StoreError::Taken`].
+    #[default]
+    Refuse,
+    /// Drop all that the person had.
+    Replace,
+    /// Keep it, and add to it.
+    Add,
+}
+
+/// Changes to a [`Store`](crate::Store). Nobody sees them until they are [committed](Self::commit), and they are
+/// undone if this is dropped first. Other writers wait meanwhile. A step that is refused changes nothing.
+#[must_use = "a change is undone unless it is committed"]
+pub struct Change<'a> {
+    pub(super) file: Transaction<'a>,
+    pub(super) sealer: &'a Gallery,
+}
+
+impl Change<'_> {
+    /// Enrols a person from one or more `samples`, which are [merged](Scheme::merge), and returns their key.
+    pub fn enrol(&mut self, id: &str, samples: &[f32], existing: Existing) -> Result<Key, StoreError> {
+        let scheme = self.sealer.scheme();
+        let (mut features, mut record) =
+            (Wiped::new(scheme.dim(), 0.0)?, Wiped::new(scheme.record_size(), 0)?);
+        scheme.merge(samples, &mut features)?;
+        let key = scheme.generate(&features, &mut record)?;
+        self.put(id, &record, existing).map(|()| key)
+    }
+
+    /// Enrols a person from `items`: records and public keys that a terminal made under the profile, with no secret.
+    pub fn put(&mut self, id: &str, items: &[u8], existing: Existing) -> Result<(), StoreError> {
+        let (db, mut entry) = (self.file.db()?, zeroed(Gallery::entry_size(items.len()))?);
+        self.sealer.seal(id, items, &mut entry).map_err(|error| match error {
+            Error::Id => of_person(id)(error),
+            _ => error.into(),
+        })?;
+        if existing != Existing::Replace {
+            for_each_row(db, BY_ID, [id], |row| {
+                if existing == Existing::Refuse {
+                    return Err(StoreError::Taken(id.to_owned()));
+                }
+                entry = zeroed(row.entry.len() + items.len())?;
+                self.sealer.append(id, row.entry, items, &mut entry).map_err(of_person(id))
+            })?;
+        }
+        let upsert = "INSERT INTO entries VALUES (?, ?) ON CONFLICT(id) DO UPDATE SET entry = excluded.entry";
+        db.prepare_cached(upsert).and_then(|mut upsert| upsert.execute((id, &entry))).sql().map(drop)
+    }
+
+    /// Enrols a person from a `record` that was made under `old`, and keeps its key. That scheme may have a secret,
+    /// and must otherwise be the profile's. It is false for a deleted record, which is passed over.
+    pub fn import(
+        &mut self,
+        id: &str,
+        old: &Scheme,
+        record: &[u8],
+        existing: Existing,
+    ) -> Result<bool, StoreError> {
+        old.check_size(Kind::Record, record)?;
+        let mut moved = Wiped::new(record.len(), 0)?;
+        self.sealer.scheme().rekey(old, record, &mut moved, None).map_err(Error::from)?;
+        if is_deleted(record) {
+            return Ok(false);
+        }
+        self.put(id, &moved, existing).map(|()| true)
+    }
+
+    /// Removes a person, even if their entry is damaged. No byte of it stays in the file.
+    pub fn remove(&mut self, id: &str) -> Result<(), StoreError> {
+        let db = self.file.db()?;
+        let mut removed = db.prepare_cached("DELETE FROM entries WHERE id = ?").sql()?.execute([id]).sql()?;
+        if let (0, Some(Ok(number))) = (removed, id.strip_prefix(NAMELESS).map(str::parse::<i64>)) {
+            let mut is_nameless = false;
+            for_each_row(db, super::rows::BY_NUMBER, [number], |row| {
+                is_nameless = row.id.is_none();
+                Ok(())
+            })?;
+            removed = db.execute("DELETE FROM entries WHERE rowid = ? AND ?", (number, is_nameless)).sql()?;
+        }
+        if removed == 0 { Err(of_person(id)(Error::Id)) } else { Ok(()) }
+    }
+
+    /// Makes all the changes, and waits until they are on the disk.
+    pub fn commit(self) -> Result<(), StoreError> {
+        self.file.commit()
+    }
+}
