@@ -13,11 +13,12 @@
  * - Rows are dense and row-major, and need only the alignment of their element type.
  * - An output that overlaps another buffer is TRI_ERR_ARGUMENT, unless the function allows it.
  * - A call that fails leaves its outputs untouched. A call on many rows says what it does with a bad one.
- * - A handle is immutable, so any number of threads may share it. There is no init call and no global state.
+ * - Any number of threads may share a handle. There is no init call and no global state.
  * - `threads`: 1 stays on the calling thread, and 0 means every core that the process may use. Small jobs stay
  *   on the calling thread anyway. No thread outlives its call, so fork and dlclose are safe. If a thread cannot
  *   start, the work is done without it. Results never depend on `threads`.
  * - Results do not depend on the caller's rounding mode or flush-to-zero setting, which are left as found.
+ * - No function is a cancellation point, and none keeps a descriptor open.
  * - The library never prints, exits or aborts. Want of memory is TRI_ERR_MEMORY.
  */
 
@@ -56,6 +57,34 @@
  * The bytes that hold any text from tri_calibration_report.
  */
 #define TRI_REPORT_SIZE 2048
+
+/**
+ * The bytes that hold any cause from tri_plan_run.
+ */
+#define TRI_CAUSE_SIZE 256
+
+/**
+ * The room for an id, which is 1 to 127 bytes of UTF-8 and a NUL. Any other is TRI_ERR_ID.
+ */
+#define TRI_ID_SIZE 128
+
+/**
+ * The most records and public keys in one entry.
+ */
+#define TRI_MAX_ITEMS 4096
+
+/**
+ * The people whom a server knows.
+ *
+ * Terminals and the server share a scheme without a secret, and only the gallery has one. It seals a person's items,
+ * records or public keys, into an entry that is bound to their id. Store each id and entry anywhere, and put them in
+ * again after a restart.
+ *
+ * This is the one handle that changes. Any threads may search while others put and remove. A search sees an entry
+ * whole or not at all, and searches do not starve a writer. The child of a fork has its own copy, which it may use
+ * if no other thread was using the gallery at that moment.
+ */
+typedef struct tri_gallery tri_gallery;
 
 /**
  * The triangular lattice of one dimension and scale. Its basis vectors have length `scale` and meet at 60
@@ -137,6 +166,93 @@ typedef struct tri_calibration {
 } tri_calibration;
 
 /**
+ * How to calibrate. Start from zeros, and set one goal: one of the first five fields. Rates are below 1.
+ */
+typedef struct tri_plan {
+  /**
+   * The share of comparisons of two different people that may match.
+   */
+  double false_accept_rate;
+  /**
+   * The share of strangers' searches that may match someone among `gallery_size` records.
+   */
+  double false_match_rate;
+  /**
+   * Your matcher's threshold, if it accepts a cosine SIMILARITY of at least this. It needs TRI_NORMALIZE.
+   */
+  double min_cosine_similarity;
+  /**
+   * Your matcher's threshold, if it accepts a Euclidean DISTANCE of at most this.
+   */
+  double max_distance;
+  /**
+   * For keys that need no secret: the share of genuine readings that may fail. This library fits no map, which
+   * most real sources need. The command and the Python package do.
+   */
+  double false_reject_rate;
+  /**
+   * With `false_match_rate`, and otherwise 0.
+   */
+  uint64_t gallery_size;
+  /**
+   * How many samples of a person tri_merge will make one, to enrol them: at most 100. 0 stands for 1.
+   */
+  uint32_t samples;
+  /**
+   * 0 or TRI_NORMALIZE.
+   */
+  uint32_t flags;
+  /**
+   * The model's name: at most 255 bytes of UTF-8, with no control character. Or NULL.
+   */
+  const char *model;
+} tri_plan;
+
+/**
+ * A rate, and its 95% interval for other people like those measured.
+ */
+typedef struct tri_estimate {
+  double value;
+  double low;
+  double high;
+} tri_estimate;
+
+/**
+ * What tri_plan_run found. Only the library makes one, and a later release may add fields at the end.
+ */
+typedef struct tri_report {
+  /**
+   * The bytes to save, and to give to tri_scheme_from_profile.
+   */
+  const uint8_t *profile;
+  size_t profile_len;
+  /**
+   * All that was found, in English, with the warnings first.
+   */
+  const char *text;
+  /**
+   * The share of strangers' searches that match someone. With no gallery it is for one comparison.
+   */
+  struct tri_estimate false_match_rate;
+  /**
+   * The share of genuine probes that are missed.
+   */
+  struct tri_estimate false_reject_rate;
+  /**
+   * A lower bound on the bits that a stolen record without a secret keeps, if the source is Gaussian.
+   */
+  double bits;
+  /**
+   * 1 if `false_match_rate` is too low to count on this data, else 0.
+   */
+  uint32_t extrapolated;
+  /**
+   * How many warnings the text starts with.
+   */
+  uint32_t warnings;
+} tri_report;
+
+/**
  * A record or public key that matched.
  */
 typedef struct tri_match {
@@ -150,6 +266,20 @@ typedef struct tri_match {
    */
   double distance;
 } tri_match;
+
+/**
+ * A person who matched, at their nearest record or public key.
+ */
+typedef struct tri_hit {
+  /**
+   * Who it is.
+   */
+  char id[TRI_ID_SIZE];
+  /**
+   * As in tri_match: for the server, and not for the client.
+   */
+  double distance;
+} tri_hit;
 
 /**
  * Success.
@@ -182,7 +312,7 @@ typedef struct tri_match {
 #define TRI_ERR_NOT_FINITE 5
 
 /**
- * A value is too large for the scale, or a feature vector is zero at this scale.
+ * A value is too large for the scale or the map, or a feature vector is zero at this scale.
  */
 #define TRI_ERR_RANGE 6
 
@@ -192,12 +322,12 @@ typedef struct tri_match {
 #define TRI_ERR_BUFFER 7
 
 /**
- * The bytes are not a record, public key or signature of a known version.
+ * The bytes are not a record, public key, signature, profile or entry of a known version.
  */
 #define TRI_ERR_FORMAT 8
 
 /**
- * The bytes were made under another dimension, scale, flag or secret.
+ * The bytes were made under another dimension, scale, flag, model, map or secret.
  */
 #define TRI_ERR_SCHEME 9
 
@@ -215,6 +345,16 @@ typedef struct tri_match {
  * A fault in this library. Please report it.
  */
 #define TRI_ERR_INTERNAL 12
+
+/**
+ * An id is not valid, or is not in the gallery.
+ */
+#define TRI_ERR_ID 13
+
+/**
+ * An entry was changed, cut, or sealed for another id.
+ */
+#define TRI_ERR_DAMAGED 14
 
 #ifdef __cplusplus
 extern "C" {
@@ -366,6 +506,18 @@ void tri_scheme_free(struct tri_scheme *scheme);
 size_t tri_scheme_dim(const struct tri_scheme *scheme);
 
 /**
+ * The mean of `count` samples of one person, each made unit length first under TRI_NORMALIZE. Enrolling it in
+ * place of one sample is the cheapest way to miss fewer probes. `features` gets `dim` values.
+ *
+ * No samples are TRI_ERR_ARGUMENT. One that is all zeros, or a mean that is, is TRI_ERR_RANGE.
+ */
+tri_status tri_merge(const struct tri_scheme *scheme,
+                     const float *samples,
+                     size_t count,
+                     size_t dim,
+                     float *features);
+
+/**
  * TRI_KEY_SIZE, for callers without a C preprocessor.
  */
 size_t tri_key_size(void);
@@ -374,6 +526,35 @@ size_t tri_key_size(void);
  * TRI_SECRET_SIZE, for callers without a C preprocessor.
  */
 size_t tri_secret_size(void);
+
+/**
+ * Makes the scheme that a profile describes. `max_distance` is 0 for the profile's own. `secret` is
+ * TRI_SECRET_SIZE bytes or NULL, as for tri_scheme_new.
+ *
+ * A profile with no model's name and no map gives the very scheme that tri_scheme_new gives. With either, records
+ * of any other name or map are TRI_ERR_SCHEME. A map makes records smaller, and tri_scheme_dim is still what you
+ * pass. A profile that is cut or changed is TRI_ERR_FORMAT.
+ */
+tri_status tri_scheme_from_profile(const uint8_t *profile,
+                                   size_t profile_len,
+                                   double max_distance,
+                                   const uint8_t *secret,
+                                   struct tri_scheme **out);
+
+/**
+ * The bytes in a scheme's profile, or 0 for NULL.
+ */
+size_t tri_scheme_profile_size(const struct tri_scheme *scheme);
+
+/**
+ * Writes a scheme's profile, which holds no secret. `profile_len` must be tri_scheme_profile_size.
+ */
+tri_status tri_scheme_profile(const struct tri_scheme *scheme, uint8_t *profile, size_t profile_len);
+
+/**
+ * The model's name, in UTF-8. It lasts as long as the scheme. It is empty if there is none, and for NULL.
+ */
+const char *tri_scheme_model(const struct tri_scheme *scheme);
 
 /**
  * The smallest scale at which noise of length `distance`, in a random direction, is corrected with probability
@@ -389,8 +570,9 @@ tri_status tri_scale_for_distance(size_t dim,
  * Picks a setting from `count` rows of features, of which those with equal `labels` are of one person.
  *
  * `max_distance` gives the plain matcher `false_accept_rate` on this data. The scale is the smallest that rejects at
- * most 0.1% more of the genuine pairs, and that keeps searches fast. Check `out->warnings`: the data may be too
- * little for the rate. The rate is for one comparison, and a search makes one for each record.
+ * most 0.1% more of the genuine pairs, and that keeps searches fast. Check `out->warnings`: where the rate
+ * is fewer than 30 false accepts, `max_distance` is extrapolated. The rate is for one comparison, and a search makes
+ * one for each record. tri_plan_run takes a gallery's size, and gives a profile and a fuller report.
  *
  * It measures an even sample of the pairs, the same each time: up to 200,000 of one person, and from 2^21 to 2^24 of
  * different people, as the rate needs. Without a pair of each kind it is TRI_ERR_ARGUMENT.
@@ -422,6 +604,26 @@ tri_status tri_evaluate(const float *features,
 tri_status tri_calibration_report(const struct tri_calibration *calibration,
                                   char *text,
                                   size_t text_len);
+
+/**
+ * Calibrates on `count` rows of features, of which those with equal `labels` are of one person. The report has the
+ * profile, and what to expect of it. Read its warnings. It measures pairs as tri_calibrate does.
+ *
+ * A plan that makes no sense, or data that cannot serve it, is TRI_ERR_ARGUMENT. For those, and for a bad row, a
+ * sentence that names the cause is written to `cause`, which is TRI_CAUSE_SIZE bytes or NULL.
+ */
+tri_status tri_plan_run(const struct tri_plan *plan,
+                        const float *features,
+                        size_t count,
+                        size_t dim,
+                        const uint32_t *labels,
+                        struct tri_report **out,
+                        char *cause);
+
+/**
+ * Frees a report, with its profile and its text. NULL is fine.
+ */
+void tri_report_free(struct tri_report *report);
 
 /**
  * The bytes in a record: the dimension plus 64. 0 for NULL.
@@ -484,8 +686,9 @@ tri_status tri_fe_reproduce(const struct tri_scheme *scheme,
  * No biometric is needed, and every record keeps its key. Either scheme may be without a secret, but they must
  * agree in dimension, scale and flags (else TRI_ERR_SCHEME, and nothing is written).
  *
- * Records that are already under `scheme`, and deleted ones, are copied as they are. So is a record that neither
- * scheme can read: `row_status` (one per record, or NULL) names its fault, and the call returns the first such.
+ * Under a secret every record becomes version 2, which cannot be edited without that secret. Records that need no
+ * change, and deleted ones, are copied as they are. So is a record that neither scheme can read: `row_status` (one
+ * per record, or NULL) names its fault, and the call returns the first such.
  *
  * `records` is only read, so a move that is interrupted loses nothing and can be run again. Write `moved` to a new
  * file, and rename it over the old one when it is complete. The two may not overlap, as a crash in the middle of a
@@ -608,6 +811,157 @@ tri_status tri_fs_identify(const struct tri_scheme *scheme,
                            size_t capacity,
                            size_t *found,
                            size_t *unreadable);
+
+/**
+ * Makes an empty gallery. The scheme may be freed at once.
+ *
+ * `secret` is TRI_SECRET_SIZE random bytes, kept apart from the entries and from terminals. It is required, and all
+ * zeros is TRI_ERR_ARGUMENT.
+ */
+tri_status tri_gallery_new(const struct tri_scheme *scheme,
+                           const uint8_t *secret,
+                           struct tri_gallery **out);
+
+/**
+ * Wipes and frees a gallery that no thread is using. NULL is fine.
+ */
+void tri_gallery_free(struct tri_gallery *gallery);
+
+/**
+ * How many ids there are, or 0 for NULL.
+ */
+size_t tri_gallery_count(const struct tri_gallery *gallery);
+
+/**
+ * The bytes in the entry of `items_len` bytes of items: 48 more, or 0 if that overflows.
+ */
+size_t tri_entry_size(size_t items_len);
+
+/**
+ * Seals `items` into the entry of `id`, which is exactly tri_entry_size(items_len) bytes. They are 1 to TRI_MAX_ITEMS
+ * records and public keys, back to back. The gallery does not change until the entry is put.
+ *
+ *   TRI_ERR_BUFFER  a part of an item, none, too many, or an entry of the wrong size
+ *   TRI_ERR_FORMAT  an item that is no record, or no intact public key
+ *   TRI_ERR_SCHEME  an item of another scheme
+ */
+tri_status tri_gallery_seal(const struct tri_gallery *gallery,
+                            const char *id,
+                            const uint8_t *items,
+                            size_t items_len,
+                            uint8_t *entry,
+                            size_t entry_len);
+
+/**
+ * Gives a person more items: writes an entry of exactly entry_len + items_len bytes, with `items` after those of
+ * `entry`. Its statuses are those of tri_gallery_put and tri_gallery_seal.
+ */
+tri_status tri_gallery_append(const struct tri_gallery *gallery,
+                              const char *id,
+                              const uint8_t *entry,
+                              size_t entry_len,
+                              const uint8_t *items,
+                              size_t items_len,
+                              uint8_t *longer,
+                              size_t longer_len);
+
+/**
+ * Moves an entry from the secret of `old_gallery` to that of `gallery`, into `moved`, which is as long. No sample is
+ * needed, and keys stay the same. An entry that has already moved is copied, so a move can be run again.
+ *
+ * It is TRI_ERR_SCHEME if the two schemes differ in more than max_distance. Other statuses are as for tri_gallery_put.
+ */
+tri_status tri_gallery_reseal(const struct tri_gallery *gallery,
+                              const struct tri_gallery *old_gallery,
+                              const char *id,
+                              const uint8_t *entry,
+                              size_t entry_len,
+                              uint8_t *moved);
+
+/**
+ * Adds a person, or replaces all that they had. If it fails, nothing has changed.
+ *
+ *   TRI_ERR_DAMAGED  an entry that was changed, cut, or sealed for another id
+ *   TRI_ERR_SCHEME   an entry of another secret or scheme
+ *   TRI_ERR_FORMAT   bytes that are no entry of a known version
+ */
+tri_status tri_gallery_put(struct tri_gallery *gallery,
+                           const char *id,
+                           const uint8_t *entry,
+                           size_t entry_len);
+
+/**
+ * Removes a person, and wipes their items. It is TRI_ERR_ID if nobody has this id.
+ */
+tri_status tri_gallery_remove(struct tri_gallery *gallery, const char *id);
+
+/**
+ * Finds the people whom tri_gallery_reproduce would accept with these features. IT TAKES VARIABLE TIME.
+ *
+ * It returns TRI_OK with at least one and TRI_NO_MATCH with none. Either way `*found` counts them all, and `hits`
+ * gets the nearest `capacity`: one hit a person, nearest first, and among equals in the order of strcmp.
+ */
+tri_status tri_gallery_identify(const struct tri_gallery *gallery,
+                                const float *features,
+                                size_t dim,
+                                size_t threads,
+                                struct tri_hit *hits,
+                                size_t capacity,
+                                size_t *found);
+
+/**
+ * tri_gallery_identify for `count` probes, in one pass. Writers wait until it ends. The outputs and the statuses are
+ * as for tri_identify_batch: TRI_OK means that every probe was searched for, NOT that any matched.
+ */
+tri_status tri_gallery_identify_batch(const struct tri_gallery *gallery,
+                                      const float *features,
+                                      size_t count,
+                                      size_t dim,
+                                      size_t threads,
+                                      struct tri_hit *hits,
+                                      size_t capacity,
+                                      size_t *found,
+                                      tri_status *row_status);
+
+/**
+ * Finds the people for whom tri_gallery_verify would accept a signature. The outputs and the statuses are as for
+ * tri_gallery_identify. IT TAKES VARIABLE TIME.
+ */
+tri_status tri_gallery_identify_signer(const struct tri_gallery *gallery,
+                                       const uint8_t *message,
+                                       size_t message_len,
+                                       const uint8_t *signature,
+                                       size_t signature_len,
+                                       size_t threads,
+                                       struct tri_hit *hits,
+                                       size_t capacity,
+                                       size_t *found);
+
+/**
+ * Writes the key of the nearest of a person's records that the features match, or of the first among equals. It
+ * takes constant time in the features, apart from their check and the verdict.
+ *
+ *   TRI_NO_MATCH  someone else, or a person with no record
+ *   TRI_ERR_ID    nobody has this id
+ */
+tri_status tri_gallery_reproduce(const struct tri_gallery *gallery,
+                                 const char *id,
+                                 const float *features,
+                                 size_t dim,
+                                 uint8_t *key);
+
+/**
+ * Returns TRI_OK if this person signed `message`, under any of their public keys, and TRI_ERR_ID if nobody has the
+ * id. Other statuses are as for tri_fs_verify. IT TAKES VARIABLE TIME.
+ *
+ * A signature can be replayed, so make the message a fresh challenge.
+ */
+tri_status tri_gallery_verify(const struct tri_gallery *gallery,
+                              const char *id,
+                              const uint8_t *message,
+                              size_t message_len,
+                              const uint8_t *signature,
+                              size_t signature_len);
 
 #ifdef __cplusplus
 }  // extern "C"
