@@ -4,13 +4,14 @@
 pub mod inputs;
 pub mod proof;
 pub mod shared;
+pub mod vectors;
 
 #[allow(unused_imports)]
 pub use shared::skip;
 
 use rand::SeedableRng;
 use rand::rngs::SmallRng;
-use trilattice::{Backend, Lattice};
+use trilattice::{Backend, Flags, Lattice, Scheme};
 
 pub fn seeded(seed: u64) -> SmallRng {
     SmallRng::seed_from_u64(seed)
@@ -23,4 +24,20 @@ pub fn lattices(dim: usize, scale: f64) -> Vec<Lattice> {
 
 pub fn bits(values: &[f64]) -> Vec<u64> {
     values.iter().map(|value| value.to_bits()).collect()
+}
+
+pub fn scheme_on(
+    backend: Backend,
+    dim: usize,
+    scale: f64,
+    max_distance: f64,
+    secret: Option<[u8; 32]>,
+    flags: Flags,
+) -> Scheme {
+    let lattice = Lattice::with_backend(dim, scale, backend).unwrap();
+    match secret {
+        Some(secret) => Scheme::new(&lattice, max_distance, &secret, flags),
+        None => Scheme::without_secret(&lattice, max_distance, flags),
+    }
+    .unwrap()
 }

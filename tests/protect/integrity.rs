@@ -3,7 +3,7 @@
 use trilattice::{Error, Match};
 
 use crate::common::seeded;
-use crate::vectors::{VERSION_1, cases};
+use crate::common::vectors::{VERSION_1, cases};
 use crate::*;
 
 fn rekeyed(scheme: &Scheme, old: &Scheme, record: &[u8]) -> Vec<u8> {

@@ -7,33 +7,19 @@ mod calibration;
 mod dishonest;
 mod extractor;
 mod faces;
+mod gallery;
 mod integrity;
 mod search;
 mod signature;
 mod vectors;
 
+use common::scheme_on;
 use rand::Rng;
 use rand_distr::StandardNormal;
 use trilattice::{Backend, Flags, Lattice, Scheme};
 
 const SECRET: [u8; 32] = [0x5e; 32];
 const MAX_DISTANCE: f64 = 0.5;
-
-fn scheme_on(
-    backend: Backend,
-    dim: usize,
-    scale: f64,
-    max_distance: f64,
-    secret: Option<[u8; 32]>,
-    flags: Flags,
-) -> Scheme {
-    let lattice = Lattice::with_backend(dim, scale, backend).unwrap();
-    match secret {
-        Some(secret) => Scheme::new(&lattice, max_distance, &secret, flags),
-        None => Scheme::without_secret(&lattice, max_distance, flags),
-    }
-    .unwrap()
-}
 
 fn scheme(dim: usize, scale: f64, max_distance: f64, secret: Option<[u8; 32]>, flags: Flags) -> Scheme {
     scheme_on(Backend::Avx512, dim, scale, max_distance, secret, flags)

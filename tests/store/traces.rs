@@ -1,0 +1,39 @@
+//! What is removed, replaced or rekeyed leaves no bytes behind.
+
+use std::collections::HashSet;
+
+use rand::seq::SliceRandom;
+
+use crate::*;
+
+/// Runs of bytes from all over each entry, but for the start that entries share.
+fn pieces(path: &Path) -> HashSet<[u8; 16]> {
+    let db = Connection::open(path).unwrap();
+    let mut query = db.prepare("SELECT entry FROM entries").unwrap();
+    let entries = query.query_map([], |row| row.get::<_, Vec<u8>>(0)).unwrap();
+    entries.flat_map(|entry| entry.unwrap()[20..].as_chunks().0.to_vec()).collect()
+}
+
+#[test]
+fn slow_no_old_entry_stays_in_the_folder() {
+    let (folder, path, mut store) = store_of(400);
+    let (mut people, mut random, mut ever) = ((0..400).collect::<Vec<_>>(), common::seeded(1), pieces(&path));
+    for round in 0..8 {
+        people.shuffle(&mut random);
+        remove(&mut store, people.drain(..40).map(id)).unwrap();
+        let mut change = store.change().unwrap();
+        for (&person, existing) in people.iter().zip([Existing::Add, Existing::Replace].repeat(10)) {
+            change.enrol(&id(person), &sample(person), existing).unwrap();
+        }
+        change.commit().unwrap();
+        if round == 6 {
+            ever.extend(pieces(&path));
+            store.rekey(&NEW_SECRET).unwrap();
+        }
+        let (now, bytes) = (pieces(&path), std::fs::read(&path).unwrap());
+        let old = bytes.windows(16).filter(|&run| ever.contains(run) && !now.contains(run));
+        assert_eq!((old.count(), folder.path().read_dir().unwrap().count()), (0, 1), "round {round}");
+        ever.extend(now);
+    }
+    assert_eq!((store.check(), store.gallery().unwrap().count()), (Ok(vec![]), 80));
+}
