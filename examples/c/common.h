@@ -1,4 +1,4 @@
-/* What every example needs: stopping on an error, memory, a clock, and reading a count. */
+/* What every example needs: stopping on an error, memory, a clock, random bytes, and reading a count. */
 
 #ifndef COMMON_H
 #define COMMON_H
@@ -9,6 +9,16 @@
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+
+#ifdef _WIN32
+#include <windows.h>
+
+#include <ntsecapi.h>
+#elif defined(__APPLE__)
+#include <sys/random.h>
+#else
+#include <unistd.h>
+#endif
 
 #include <trilattice.h>
 
@@ -44,9 +54,25 @@ static inline void wipe(void *secret, size_t size) {
 }
 
 static inline double seconds(void) {
+#ifdef _WIN32
+    LARGE_INTEGER ticks, per_second;
+    QueryPerformanceCounter(&ticks);
+    QueryPerformanceFrequency(&per_second);
+    return (double)ticks.QuadPart / (double)per_second.QuadPart;
+#else
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+#endif
+}
+
+/* Up to 256 bytes from the system that are fit for a secret. */
+static inline void random_bytes(void *bytes, size_t size) {
+#ifdef _WIN32
+    if (!RtlGenRandom(bytes, (ULONG)size)) fail("no random bytes");
+#else
+    if (getentropy(bytes, size) != 0) fail("no random bytes: %s", strerror(errno));
+#endif
 }
 
 static inline size_t parse_count(const char *name, const char *text, size_t largest) {

@@ -1,20 +1,16 @@
 /*
- * 1:N search over protected templates: calibrate, enrol into a file, map it, identify, and get the key.
+ * A 1:N server: calibrate for the gallery's size, enrol, restart from the database, identify, and get the key.
  *
- *   gallery FILE RECORDS   FILE must not exist yet, and is removed at the end
+ *   gallery [PEOPLE]
  */
 
 #define _DEFAULT_SOURCE
 
-#include <inttypes.h>
-#include <sys/mman.h>
-#include <sys/random.h>
-
 #include "common.h"
 #include "people.h"
 
-/* Nobody can guess a scale. Measure it on labelled samples from your own model and your own cameras. */
-static tri_calibration calibrate(void) {
+/* Nobody can guess a setting. Measure it on labelled samples from your own model and your own cameras. */
+static tri_scheme *calibrate(size_t gallery_size) {
     enum { PEOPLE = 300, TAKES = 4, ROWS = PEOPLE * TAKES };
     float *features = allocate(ROWS, FEATURES * sizeof *features);
     uint32_t labels[ROWS];
@@ -22,116 +18,93 @@ static tri_calibration calibrate(void) {
         labels[row] = (uint32_t)(row / TAKES);
         capture(labels[row], row % TAKES, features + row * FEATURES);
     }
+    tri_plan plan = {.gallery_size = gallery_size, .false_match_rate = 0.001, .flags = TRI_NORMALIZE};
+    tri_report *report;
+    CHECK(tri_plan_run(&plan, features, ROWS, FEATURES, labels, &report, NULL));
+    printf("%s\n\n", report->text);
 
-    tri_calibration setting;
-    CHECK(tri_calibrate(features, ROWS, FEATURES, labels, 1e-4, TRI_NORMALIZE, &setting));
-    char report[TRI_REPORT_SIZE];
-    CHECK(tri_calibration_report(&setting, report, sizeof report));
-    printf("Calibration: %s\n\n", report);
-
-    /*
-     * That rate is for one comparison, and a search makes one per record: among 100,000, a stranger would
-     * match several. So few people cannot measure a rate that is low enough. Tighten the distance instead, by
-     * as much as your own data allows, and measure what that costs.
-     */
-    tri_calibration strict;
-    CHECK(tri_evaluate(features, ROWS, FEATURES, labels, 0.9 * setting.max_distance, setting.scale,
-                       TRI_NORMALIZE, &strict));
-    printf("For searching, max_distance is cut to %.3f: %" PRIu64 " false accepts and %" PRIu64
-           " false rejects\n",
-           strict.max_distance, strict.false_accepts.events, strict.false_rejects.events);
-    free(features);
-    return strict;
-}
-
-static tri_scheme *make_scheme(const tri_calibration *setting) {
-    /* Make the secret once, and keep it in a key store apart from the gallery. Without it no record opens. */
-    uint8_t secret[TRI_SECRET_SIZE];
-    if (getentropy(secret, sizeof secret) != 0) fail("no random bytes: %s", strerror(errno));
-
-    tri_lattice *lattice;
+    /* A real program saves the profile. Its scheme has no secret, as only the gallery needs one. */
     tri_scheme *scheme;
-    CHECK(tri_lattice_new(FEATURES, setting->scale, &lattice));
-    CHECK(tri_scheme_new(lattice, setting->max_distance, secret, TRI_NORMALIZE, &scheme));
-    tri_lattice_free(lattice);
-    wipe(secret, sizeof secret);
+    CHECK(tri_scheme_from_profile(report->profile, report->profile_len, 0, NULL, &scheme));
+    tri_report_free(report);
+    free(features);
     return scheme;
 }
 
-/* A gallery is records back to back, so it is written a chunk at a time. One person's key is kept, to
- * compare. */
-static void enrol(const tri_scheme *scheme, size_t count, FILE *file, size_t person, uint8_t *key) {
-    enum { CHUNK = 1024 };
-    size_t size = tri_record_size(scheme);
-    float *features = allocate(CHUNK, FEATURES * sizeof *features);
-    uint8_t *records = allocate(CHUNK, size), *keys = allocate(CHUNK, TRI_KEY_SIZE);
-    for (size_t first = 0; first < count; first += CHUNK) {
-        size_t rows = count - first < CHUNK ? count - first : CHUNK;
-        for (size_t row = 0; row < rows; row++) capture(first + row, 0, features + row * FEATURES);
-        CHECK(tri_fe_generate_batch(scheme, features, rows, FEATURES, 0, records, rows * size, keys, NULL));
-        if (fwrite(records, size, rows, file) != rows || fflush(file) != 0)
-            fail("cannot write the gallery: %s", strerror(errno));
-        if (person >= first && person < first + rows)
-            memcpy(key, keys + (person - first) * TRI_KEY_SIZE, TRI_KEY_SIZE);
-    }
-    wipe(keys, CHUNK * TRI_KEY_SIZE);
-    wipe(features, CHUNK * FEATURES * sizeof *features);
-    free(keys);
-    free(records);
-    free(features);
+static const char *name_of(size_t person) {
+    static char id[TRI_ID_SIZE];
+    snprintf(id, sizeof id, "person %zu", person);
+    return id;
 }
 
-/* Looks for a sample in the gallery. If it is there, this writes its key and returns 1. */
-static int identify(const tri_scheme *scheme, const uint8_t *gallery, size_t bytes, const float *probe,
-                    uint8_t *key) {
-    tri_match nearest;
-    size_t found, size = tri_record_size(scheme);
+/* Makes a person's entry and key. The record on the way is as sensitive as the face, and is never stored. */
+static void enrol(const tri_scheme *scheme, const tri_gallery *gallery, size_t person, uint8_t *entry,
+                  uint8_t *key) {
+    float features[FEATURES];
+    uint8_t record[FEATURES + 64];
+    size_t size = tri_record_size(scheme);
+    capture(person, 0, features);
+    CHECK(tri_fe_generate(scheme, features, FEATURES, record, size, key));
+    CHECK(tri_gallery_seal(gallery, name_of(person), record, size, entry, tri_entry_size(size)));
+    wipe(record, sizeof record);
+    wipe(features, sizeof features);
+}
+
+/* Looks for a new sample of a person. If they are found, this writes their key and returns 1. */
+static int identify(const tri_gallery *gallery, const char *who, size_t person, uint8_t *key) {
+    float probe[FEATURES];
+    tri_hit nearest;
+    size_t found;
+    capture(person, 1, probe);
     double start = seconds();
-    tri_status status = tri_identify(scheme, probe, FEATURES, gallery, bytes, 0, &nearest, 1, &found, NULL);
+    tri_status status = tri_gallery_identify(gallery, probe, FEATURES, 0, &nearest, 1, &found);
     double ms = 1e3 * (seconds() - start);
     if (status == TRI_NO_MATCH) {
-        printf("no match, in %.1f ms\n", ms);
-        return 0;
+        printf("  %s: no match, in %.1f ms\n", who, ms);
+    } else {
+        CHECK(status);
+        printf("  %s: %s at distance %.3f, in %.1f ms\n", who, nearest.id, nearest.distance, ms);
+        CHECK(tri_gallery_reproduce(gallery, nearest.id, probe, FEATURES, key));
     }
-    CHECK(status);
-    printf("record %zu at distance %.3f, in %.1f ms\n", nearest.index, nearest.distance, ms);
-    CHECK(tri_fe_reproduce(scheme, probe, FEATURES, gallery + nearest.index * size, size, key));
-    return 1;
+    wipe(probe, sizeof probe);
+    return status == TRI_OK;
 }
 
 int main(int argc, char **argv) {
-    if (argc != 3) fail("usage: gallery FILE RECORDS");
-    size_t count = parse_count("RECORDS", argv[2], 1000000000), person = count / 2;
-    FILE *file = fopen(argv[1], "w+bx");
-    if (!file) fail("cannot create %s: %s", argv[1], strerror(errno));
+    if (argc > 2) fail("usage: gallery [PEOPLE]");
+    size_t count = argc == 2 ? parse_count("PEOPLE", argv[1], 1000000000) : 100000, sought = count / 2;
+    tri_scheme *scheme = calibrate(count);
 
-    tri_calibration setting = calibrate();
-    tri_scheme *scheme = make_scheme(&setting);
-    uint8_t enrolled_key[TRI_KEY_SIZE], key[TRI_KEY_SIZE];
-    enrol(scheme, count, file, person, enrolled_key);
+    /* Make the secret once, and keep it in a key store apart from the database. Without it no entry opens. */
+    uint8_t secret[TRI_SECRET_SIZE], enrolled_key[TRI_KEY_SIZE], key[TRI_KEY_SIZE];
+    tri_gallery *gallery;
+    random_bytes(secret, sizeof secret);
+    CHECK(tri_gallery_new(scheme, secret, &gallery));
+    wipe(secret, sizeof secret);
 
-    size_t bytes = count * tri_record_size(scheme);
-    uint8_t *gallery = mmap(NULL, bytes, PROT_READ, MAP_SHARED, fileno(file), 0);
-    if (gallery == MAP_FAILED) fail("cannot map %s: %s", argv[1], strerror(errno));
-    printf("Enrolled %zu people into %s (%.1f MB)\n", count, argv[1], 1e-6 * (double)bytes);
+    /* This array stands for your database, which holds each id and its entry. */
+    size_t size = tri_entry_size(tri_record_size(scheme));
+    uint8_t *database = allocate(count, size);
+    for (size_t person = 0; person < count; person++)
+        enrol(scheme, gallery, person, database + person * size, person == sought ? enrolled_key : key);
 
-    float probe[FEATURES];
-    printf("  a stranger: ");
-    capture(count, 1, probe);
-    if (identify(scheme, gallery, bytes, probe, key)) fail("a stranger was accepted");
+    /* A server loads it at each start. An entry that was changed, or moved to another id, is refused. */
+    for (size_t person = 0; person < count; person++)
+        CHECK(tri_gallery_put(gallery, name_of(person), database + person * size, size));
+    printf("Enrolled %zu people (%.1f MB)\n", tri_gallery_count(gallery), 1e-6 * (double)(count * size));
+    if (tri_gallery_put(gallery, "an intruder", database, size) != TRI_ERR_DAMAGED) fail("a swap went unnoticed");
 
-    printf("  a new sample of person %zu: ", person);
-    capture(person, 1, probe);
-    if (!identify(scheme, gallery, bytes, probe, key)) fail("the person was not found");
+    if (identify(gallery, "a stranger", count, key)) fail("a stranger was accepted");
+    if (!identify(gallery, "a new sample", sought, key)) fail("the person was not found");
     if (memcmp(key, enrolled_key, TRI_KEY_SIZE) != 0) fail("the key is not the enrolled one");
     printf("  it gave the key that was made at enrolment\n");
+    CHECK(tri_gallery_remove(gallery, name_of(sought)));
+    if (identify(gallery, "the same, once removed", sought, key)) fail("a removed person was found");
 
     wipe(key, sizeof key);
     wipe(enrolled_key, sizeof enrolled_key);
-    wipe(probe, sizeof probe);
+    free(database);
+    tri_gallery_free(gallery);
     tri_scheme_free(scheme);
-    munmap(gallery, bytes);
-    fclose(file);
-    remove(argv[1]); /* The secret was not stored, so nothing could open the file again. */
     return 0;
 }
