@@ -7,7 +7,7 @@ static void messages(void) {
     CHECK(unknown && *unknown);
     CHECK(strcmp(tri_status_message(INT32_MIN), unknown) == 0 &&
           strcmp(tri_status_message(INT32_MAX), unknown) == 0);
-    for (tri_status status = TRI_OK; status <= TRI_ERR_INTERNAL; status++) {
+    for (tri_status status = TRI_OK; status <= TRI_ERR_DAMAGED; status++) {
         const char *message = tri_status_message(status);
         CHECK(message && *message && strcmp(message, unknown) != 0);
         for (tri_status other = TRI_OK; other < status; other++)
@@ -30,7 +30,10 @@ static void null_handles(void) {
     CHECK(tri_scheme_dim(NULL) == 0 && tri_record_size(NULL) == 0);
     CHECK(tri_fs_public_key_size(NULL) == 0 && tri_fs_signature_size(NULL) == 0);
     tri_lattice_free(NULL);
+    CHECK(tri_scheme_profile_size(NULL) == 0 && !*tri_scheme_model(NULL) && tri_gallery_count(NULL) == 0);
     tri_scheme_free(NULL);
+    tri_gallery_free(NULL);
+    tri_report_free(NULL);
 }
 
 static void a_scheme_outlives_its_lattice(world *w) {

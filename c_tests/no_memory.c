@@ -43,8 +43,37 @@ static void the_library_uses_this_heap(void) {
     CHECK(heap_report().refusals > 0);
 }
 
+/* A gallery that has to grow for an entry keeps the old one if it cannot. */
+static void a_put_happens_whole_or_not_at_all(world *w) {
+    enum { COPIES = 600 };
+    size_t items_len = COPIES * w->items_len, entry_len = tri_entry_size(items_len);
+    uint8_t *items = allocate_blank(items_len), *entry = allocate_blank(entry_len), key[TRI_KEY_SIZE];
+    for (size_t i = 0; i < COPIES; i++) memcpy(items + i * w->items_len, w->items, w->items_len);
+    OK(tri_gallery_seal(w->gallery, "10", items, items_len, entry, entry_len));
+    for (long refused = 1;; refused++) {
+        tri_gallery *gallery;
+        uint8_t small[512];
+        size_t small_len = tri_entry_size(w->record_size);
+        OK(tri_gallery_new(w->scheme, SECRET, &gallery));
+        OK(tri_gallery_seal(gallery, "10", w->records + 10 * w->record_size, w->record_size, small, small_len));
+        OK(tri_gallery_put(gallery, "10", small, small_len));
+        heap_watch(refused, refused);
+        tri_status status = tri_gallery_put(gallery, "10", entry, entry_len);
+        int failed = heap_report().refusals > 0;
+        EXPECT(failed ? TRI_ERR_MEMORY : TRI_OK, status);
+        OK(tri_gallery_reproduce(gallery, "10", w->probes + (failed ? w->dim : 0), w->dim, key));
+        CHECK(memcmp(key, w->keys[failed ? 10 : 0], sizeof key) == 0 && tri_gallery_count(gallery) == 1);
+        tri_gallery_free(gallery);
+        if (!failed) break;
+    }
+    free(items);
+    free(entry);
+    world_free(w);
+}
+
 int main(void) {
     the_library_uses_this_heap();
+    a_put_happens_whole_or_not_at_all(world_new(70, ENROLLED, 1, 0));
     starve(world_new(70, ENROLLED, 1, ENCRYPTED | NORMALIZED), 0, 1);
     starve(world_new(2049, ENROLLED, 1, 0), SINGLE, 1);
     starve(world_new(2049, 130, 44, 0), THREADED, 3);

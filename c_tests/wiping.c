@@ -1,8 +1,8 @@
 /*
  * No call leaves a secret in the blocks that it frees or on the stack that it used.
  *
- * The files "secret" and "derived" hold a secret, and the three keys that a scheme of this DIM and SCALE
- * derives from it, one set for each value of the flags.
+ * The files "secret" and "derived" hold a secret, and the five keys that a scheme of this DIM and SCALE and
+ * its gallery derive from it, one set for each value of the flags.
  */
 
 #include <ucontext.h>
@@ -14,10 +14,11 @@
 enum {
     DIM = 100,
     WINDOW = 16,
-    DERIVED_SIZE = 96,
+    DERIVED_SIZE = 160,
     RECORD = DIM + 64,
     PUBLIC_KEY = DIM + 80,
-    SIGNATURE = DIM + 128
+    SIGNATURE = DIM + 128,
+    ENTRY = RECORD + PUBLIC_KEY + 48
 };
 
 static tri_lattice *lattice;
@@ -26,6 +27,9 @@ static uint32_t flags;
 static float features[DIM];
 static uint8_t secret[TRI_SECRET_SIZE], derived[DERIVED_SIZE], key[TRI_KEY_SIZE];
 static uint8_t record[RECORD], moved[RECORD], public_key[PUBLIC_KEY], signature[SIGNATURE];
+static uint8_t items[RECORD + PUBLIC_KEY], entry[ENTRY], longer[ENTRY + RECORD];
+static tri_gallery *gallery, *other_gallery;
+static tri_hit hit;
 static tri_match match;
 static size_t found;
 
@@ -158,7 +162,62 @@ static void scheme_free(void) {
     tri_scheme_free(scheme);
 }
 
+STEP(gallery_new, TRI_OK, tri_gallery_new(scheme, secret, &gallery))
+STEP(seal, TRI_OK, tri_gallery_seal(gallery, "ada", items, sizeof items, entry, ENTRY))
+STEP(append, TRI_OK, tri_gallery_append(gallery, "ada", entry, ENTRY, items, RECORD, longer, sizeof longer))
+STEP(reseal, TRI_OK, tri_gallery_reseal(other_gallery, gallery, "ada", entry, ENTRY, longer))
+STEP(put, TRI_OK, tri_gallery_put(gallery, "ada", entry, ENTRY))
+STEP(gallery_identify, TRI_OK, tri_gallery_identify(gallery, features, DIM, 1, &hit, 1, &found))
+STEP(identify_signer, TRI_OK, tri_gallery_identify_signer(gallery, NULL, 0, signature, SIGNATURE, 1, &hit, 1, &found))
+STEP(gallery_reproduce, TRI_OK, tri_gallery_reproduce(gallery, "ada", features, DIM, key))
+STEP(gallery_verify, TRI_OK, tri_gallery_verify(gallery, "ada", NULL, 0, signature, SIGNATURE))
+STEP(gallery_remove, TRI_OK, tri_gallery_remove(gallery, "ada"))
+
+static void gallery_free(void) {
+    tri_gallery_free(gallery);
+}
+
 #define EXPECT_CLEAN(step) expect_left(0, #step, step)
+
+static void list_pages(void *block, size_t size) {
+    memset(block, 0, size);
+    if (size > 16384) list(block, size);
+}
+
+static int pages_hold(const void *value, size_t size) {
+    kept_size = 0;
+    for (size_t i = 0; i < block_count; i++) keep(blocks[i].start, blocks[i].size);
+    return holds_part(kept, kept_size, value, size, WINDOW);
+}
+
+static void a_gallery_is_clean(void) {
+    memcpy(items, record, RECORD);
+    memcpy(items + RECORD, public_key, PUBLIC_KEY);
+    items[RECORD - 1] ^= 1;
+    OK(tri_gallery_new(scheme, (const uint8_t *)"the secret of another gallery...", &other_gallery));
+    EXPECT_CLEAN(gallery_new);
+    EXPECT_CLEAN(seal);
+    EXPECT_CLEAN(append);
+    EXPECT_CLEAN(reseal);
+
+    uint8_t packed[64];
+    for (size_t i = 0; i < 64; i++) packed[i] = (sketch[i] & 0xf0) | (i + 64 < DIM ? sketch[i + 64] >> 4 : 0);
+    block_count = 0;
+    heap_on_allocate = list_pages;
+    EXPECT_CLEAN(put);
+    heap_on_allocate = clear;
+    CHECK(pages_hold(sketch, sizeof sketch) && pages_hold(packed, sizeof packed));
+    EXPECT_CLEAN(gallery_remove);
+    CHECK(!pages_hold(sketch, sizeof sketch) && !pages_hold(packed, sizeof packed));
+
+    EXPECT_CLEAN(put);
+    EXPECT_CLEAN(gallery_identify);
+    EXPECT_CLEAN(identify_signer);
+    EXPECT_CLEAN(gallery_reproduce);
+    EXPECT_CLEAN(gallery_verify);
+    EXPECT_CLEAN(gallery_free);
+    tri_gallery_free(other_gallery);
+}
 
 int main(void) {
     memcpy(secret, read_file("secret", NULL), sizeof secret);
@@ -184,6 +243,7 @@ int main(void) {
         EXPECT_CLEAN(keygen);
         EXPECT_CLEAN(sign);
         EXPECT_CLEAN(verify);
+        a_gallery_is_clean();
         EXPECT_CLEAN(scheme_free);
         CHECK(kept_size > 0);
         expect_left(1, "the control", careless);

@@ -7,7 +7,7 @@
 // - Every failure throws Error. Another person or a forged signature throws NoMatch, so there is no verdict to
 //   forget. A search that finds nobody is no failure: its list of matches is empty.
 // - A call on many rows does the good ones, then throws for the first bad one. `row_status` tells which they are.
-// - `threads`: 1 stays on the calling thread, and 0 means every core. Threads may share a Lattice or a Scheme.
+// - `threads`: 1 stays on the calling thread, and 0 means every core. Threads may share any object.
 
 #ifndef TRILATTICE_HPP
 #define TRILATTICE_HPP
@@ -30,7 +30,9 @@
 namespace trilattice {
 
 using Calibration = tri_calibration;
+using Hit = tri_hit;
 using Match = tri_match;
+using Plan = tri_plan;
 
 enum class Flags : std::uint32_t { none = 0, normalize = TRI_NORMALIZE };
 enum class Algorithm { lin, qlin, conventional };
@@ -38,6 +40,7 @@ enum class Algorithm { lin, qlin, conventional };
 class Error : public std::runtime_error {
 public:
     explicit Error(tri_status status) : std::runtime_error(tri_status_message(status)), status_(status) {}
+    Error(tri_status status, const char *cause) : std::runtime_error(cause), status_(status) {}
     tri_status status() const noexcept { return status_; }
 
 private:
@@ -117,9 +120,56 @@ T *sized(Optional<T> buffer, std::size_t size) {
     return buffer ? sized(*buffer, size) : nullptr;
 }
 
+inline std::size_t labelled_rows(Span<const float> features, std::size_t dim, Span<const std::uint32_t> labels) {
+    if (dim == 0) throw Error(TRI_ERR_DIMENSION);
+    sized(labels, rows(features.size(), dim));
+    return labels.size();
+}
+
+inline const std::uint8_t *secret(Bytes bytes) {
+    if (sized<const std::uint8_t>(bytes, TRI_SECRET_SIZE) == nullptr) throw Error(TRI_ERR_NULL);
+    return bytes.data();
+}
+
+/// An id as a C string, which a NUL inside it would turn into somebody else's.
+inline std::string id(std::string_view text) {
+    if (text.size() >= TRI_ID_SIZE || text.find('\0') != text.npos) throw Error(TRI_ERR_ID);
+    return std::string(text);
+}
+
+/// Runs a search for one probe, which takes room for matches, and the result to count in.
+template <class Result, class Search>
+Result search(std::size_t capacity, Search run) {
+    Result result{decltype(Result::matches)(capacity)};
+    const tri_status status = run(result.matches.data(), result);
+    if (status != TRI_NO_MATCH) check(status);
+    result.matches.resize((std::min)(result.found, capacity));
+    return result;
+}
+
+/// Runs a search for many probes, which takes room for matches and for their counts.
+template <class Result, class Search>
+std::vector<Result> search_batch(std::size_t count, std::size_t capacity, bool has_row_status, Search run) {
+    if (capacity != 0 && count > SIZE_MAX / capacity) throw Error(TRI_ERR_BUFFER);
+    decltype(Result::matches) matches(count * capacity);
+    // These are written once the search has run, which tells a bad probe from a call that failed as a whole.
+    std::vector<std::size_t> found(count, SIZE_MAX);
+    const tri_status status = run(matches.data(), found.data());
+    if (!has_row_status || count == 0 || found[0] == SIZE_MAX) check(status);
+
+    std::vector<Result> results;
+    for (std::size_t row = 0; row < count; row++) {
+        const auto *first = matches.data() + row * capacity;
+        results.push_back({{first, first + (std::min)(found[row], capacity)}, found[row]});
+    }
+    return results;
+}
+
 struct Free {
     void operator()(tri_lattice *lattice) const noexcept { tri_lattice_free(lattice); }
     void operator()(tri_scheme *scheme) const noexcept { tri_scheme_free(scheme); }
+    void operator()(tri_gallery *gallery) const noexcept { tri_gallery_free(gallery); }
+    void operator()(const tri_report *report) const noexcept { tri_report_free(const_cast<tri_report *>(report)); }
 };
 }  // namespace detail
 
@@ -151,6 +201,7 @@ public:
     friend bool operator!=(const Key &a, const Key &b) noexcept { return !(a == b); }
 
 private:
+    friend class Gallery;
     friend class Scheme;
     void wipe() noexcept {
         for (volatile std::uint8_t &byte : bytes_) byte = 0;
@@ -238,14 +289,22 @@ class Scheme {
 public:
     /// `secret` is TRI_SECRET_SIZE random bytes, kept apart from the database. The lattice need not outlive this.
     Scheme(const Lattice &lattice, double max_distance, Bytes secret, Flags flags = Flags::none) {
-        detail::sized<const std::uint8_t>(secret, TRI_SECRET_SIZE);
-        if (secret.data() == nullptr) throw Error(TRI_ERR_NULL);
-        open(lattice, max_distance, secret.data(), flags);
+        open(lattice, max_distance, detail::secret(secret), flags);
     }
     /// ON FACES A RECORD WITHOUT A SECRET HIDES NEXT TO NOTHING. See tri_scheme_new.
     static Scheme without_secret(const Lattice &lattice, double max_distance, Flags flags = Flags::none) {
         Scheme scheme;
         scheme.open(lattice, max_distance, nullptr, flags);
+        return scheme;
+    }
+    /// The scheme of a profile's bytes. `secret` is std::nullopt for a terminal and for a Gallery, which has its own.
+    /// `max_distance` is 0 for the profile's.
+    static Scheme from_profile(Bytes profile, std::optional<Bytes> secret, double max_distance = 0) {
+        Scheme scheme;
+        tri_scheme *made = nullptr;
+        detail::check(tri_scheme_from_profile(profile.data(), profile.size(), max_distance,
+                                              secret ? detail::secret(*secret) : nullptr, &made));
+        scheme.handle_.reset(made);
         return scheme;
     }
 
@@ -254,6 +313,21 @@ public:
     std::size_t record_size() const noexcept { return tri_record_size(get()); }
     std::size_t public_key_size() const noexcept { return tri_fs_public_key_size(get()); }
     std::size_t signature_size() const noexcept { return tri_fs_signature_size(get()); }
+    std::string_view model() const noexcept { return tri_scheme_model(get()); }
+
+    /// The bytes of its profile, which holds no secret.
+    [[nodiscard]] std::vector<std::uint8_t> profile() const {
+        std::vector<std::uint8_t> bytes(tri_scheme_profile_size(get()));
+        detail::check(tri_scheme_profile(get(), bytes.data(), bytes.size()));
+        return bytes;
+    }
+
+    /// The mean of several samples of one person, to enrol in place of one.
+    [[nodiscard]] std::vector<float> merge(Span<const float> samples) const {
+        std::vector<float> mean(dim());
+        detail::check(tri_merge(get(), samples.data(), detail::rows(samples.size(), dim()), dim(), mean.data()));
+        return mean;
+    }
 
     [[nodiscard]] Enrolment generate(Span<const float> features) const {
         Enrolment made{std::vector<std::uint8_t>(record_size()), Key()};
@@ -291,11 +365,11 @@ public:
     /// The nearest `capacity` of the records that reproduce would open. IT TAKES VARIABLE TIME.
     [[nodiscard]] Identified identify(Span<const float> features, Bytes records, std::size_t capacity = 1,
                                       std::size_t threads = 1) const {
-        Identified result{std::vector<Match>(room(capacity, records, record_size()))};
-        const tri_status status =
-            tri_identify(get(), features.data(), features.size(), records.data(), records.size(), threads,
-                         result.matches.data(), result.matches.size(), &result.found, &result.unreadable);
-        return finish(status, std::move(result));
+        capacity = room(capacity, records, record_size());
+        return detail::search<Identified>(capacity, [&](Match *matches, Identified &result) {
+            return tri_identify(get(), features.data(), features.size(), records.data(), records.size(), threads,
+                                matches, capacity, &result.found, &result.unreadable);
+        });
     }
 
     /// identify for each row, in one pass. With `row_status` a bad probe does not throw: it is named there, and
@@ -305,21 +379,13 @@ public:
                                                          Optional<tri_status> row_status = {}) const {
         const std::size_t count = detail::rows(features.size(), dim());
         capacity = room(capacity, records, record_size());
-        if (capacity != 0 && count > SIZE_MAX / capacity) throw Error(TRI_ERR_BUFFER);
-        std::vector<Match> matches(count * capacity);
-        std::vector<std::size_t> found(count);
-        // This is written once the search has run, which tells a bad probe from a call that failed as a whole.
-        std::size_t unreadable = SIZE_MAX;
-        const tri_status status = tri_identify_batch(get(), features.data(), count, dim(), records.data(),
-                                                     records.size(), threads, matches.data(), capacity, found.data(),
-                                                     &unreadable, detail::sized(row_status, count));
-        if (!row_status || unreadable == SIZE_MAX) detail::check(status);
-
-        std::vector<Identified> results;
-        for (std::size_t row = 0; row < count; row++) {
-            const Match *first = matches.data() + row * capacity;
-            results.push_back({{first, first + (std::min)(found[row], capacity)}, found[row], unreadable});
-        }
+        std::size_t unreadable = 0;
+        const auto search = [&](Match *matches, std::size_t *found) {
+            return tri_identify_batch(get(), features.data(), count, dim(), records.data(), records.size(), threads,
+                                      matches, capacity, found, &unreadable, detail::sized(row_status, count));
+        };
+        auto results = detail::search_batch<Identified>(count, capacity, row_status.has_value(), search);
+        for (Identified &result : results) result.unreadable = unreadable;
         return results;
     }
 
@@ -346,11 +412,12 @@ public:
     /// The nearest `capacity` of the public keys under which verify would return. IT TAKES VARIABLE TIME.
     [[nodiscard]] Identified identify_signer(Bytes public_keys, Bytes message, Bytes signature,
                                              std::size_t capacity = 1, std::size_t threads = 1) const {
-        Identified result{std::vector<Match>(room(capacity, public_keys, public_key_size()))};
-        const tri_status status = tri_fs_identify(
-            get(), public_keys.data(), public_keys.size(), message.data(), message.size(), signature.data(),
-            signature.size(), threads, result.matches.data(), result.matches.size(), &result.found, &result.unreadable);
-        return finish(status, std::move(result));
+        capacity = room(capacity, public_keys, public_key_size());
+        return detail::search<Identified>(capacity, [&](Match *matches, Identified &result) {
+            return tri_fs_identify(get(), public_keys.data(), public_keys.size(), message.data(), message.size(),
+                                   signature.data(), signature.size(), threads, matches, capacity, &result.found,
+                                   &result.unreadable);
+        });
     }
 
 private:
@@ -363,13 +430,112 @@ private:
     static std::size_t room(std::size_t capacity, Bytes gallery, std::size_t entry_size) {
         return (std::min)(capacity, detail::rows(gallery.size(), entry_size));
     }
-    static Identified finish(tri_status status, Identified result) {
-        if (status != TRI_NO_MATCH) detail::check(status);
-        result.matches.resize((std::min)(result.found, result.matches.size()));
-        return result;
-    }
 
     std::unique_ptr<tri_scheme, detail::Free> handle_;
+};
+
+/// Whom a gallery found.
+struct Hits {
+    std::vector<Hit> matches;  ///< the nearest people, nearest first; empty for a stranger
+    std::size_t found = 0;     ///< how many matched, kept or not
+};
+
+/// The people whom a server knows. Any threads may search while others put and remove. See tri_gallery.
+class Gallery {
+public:
+    /// `secret` is TRI_SECRET_SIZE random bytes, kept apart from the entries and from terminals. The scheme need not
+    /// outlive this.
+    Gallery(const Scheme &scheme, Bytes secret) : dim_(scheme.dim()) {
+        tri_gallery *made = nullptr;
+        detail::check(tri_gallery_new(scheme.get(), detail::secret(secret), &made));
+        handle_.reset(made);
+    }
+
+    tri_gallery *get() noexcept { return handle_.get(); }
+    const tri_gallery *get() const noexcept { return handle_.get(); }
+    std::size_t count() const noexcept { return tri_gallery_count(get()); }
+
+    /// The entry to store for `id`, of records and public keys back to back. It counts once it is put.
+    [[nodiscard]] std::vector<std::uint8_t> seal(std::string_view id, Bytes items) const {
+        std::vector<std::uint8_t> entry(tri_entry_size(items.size()));
+        detail::check(
+            tri_gallery_seal(get(), detail::id(id).c_str(), items.data(), items.size(), entry.data(), entry.size()));
+        return entry;
+    }
+
+    /// An entry with more items.
+    [[nodiscard]] std::vector<std::uint8_t> append(std::string_view id, Bytes entry, Bytes items) const {
+        std::vector<std::uint8_t> longer(entry.size() + items.size());
+        detail::check(tri_gallery_append(get(), detail::id(id).c_str(), entry.data(), entry.size(), items.data(),
+                                         items.size(), longer.data(), longer.size()));
+        return longer;
+    }
+
+    /// An entry of `old_gallery`, under this one's secret.
+    [[nodiscard]] std::vector<std::uint8_t> reseal(const Gallery &old_gallery, std::string_view id, Bytes entry) const {
+        std::vector<std::uint8_t> moved(entry.size());
+        detail::check(tri_gallery_reseal(get(), old_gallery.get(), detail::id(id).c_str(), entry.data(), entry.size(),
+                                         moved.data()));
+        return moved;
+    }
+
+    /// Adds a person, or replaces all that they had.
+    void put(std::string_view id, Bytes entry) {
+        detail::check(tri_gallery_put(get(), detail::id(id).c_str(), entry.data(), entry.size()));
+    }
+    void remove(std::string_view id) { detail::check(tri_gallery_remove(get(), detail::id(id).c_str())); }
+
+    /// The nearest `capacity` of the people whom reproduce would accept. IT TAKES VARIABLE TIME.
+    [[nodiscard]] Hits identify(Span<const float> features, std::size_t capacity = 1, std::size_t threads = 1) const {
+        capacity = room(capacity);
+        return detail::search<Hits>(capacity, [&](Hit *hits, Hits &result) {
+            return tri_gallery_identify(get(), features.data(), features.size(), threads, hits, capacity, &result.found);
+        });
+    }
+
+    /// identify for each row, in one pass. With `row_status` a bad probe does not throw: it is named there, and
+    /// finds nothing. IT TAKES VARIABLE TIME.
+    [[nodiscard]] std::vector<Hits> identify_batch(Span<const float> features, std::size_t capacity = 1,
+                                                   std::size_t threads = 1,
+                                                   Optional<tri_status> row_status = {}) const {
+        const std::size_t probes = detail::rows(features.size(), dim_);
+        capacity = room(capacity);
+        return detail::search_batch<Hits>(probes, capacity, row_status.has_value(), [&](Hit *hits, std::size_t *found) {
+            return tri_gallery_identify_batch(get(), features.data(), probes, dim_, threads, hits, capacity, found,
+                                              detail::sized(row_status, probes));
+        });
+    }
+
+    /// The nearest `capacity` of the people for whom verify would return. IT TAKES VARIABLE TIME.
+    [[nodiscard]] Hits identify_signer(Bytes message, Bytes signature, std::size_t capacity = 1,
+                                       std::size_t threads = 1) const {
+        capacity = room(capacity);
+        return detail::search<Hits>(capacity, [&](Hit *hits, Hits &result) {
+            return tri_gallery_identify_signer(get(), message.data(), message.size(), signature.data(),
+                                               signature.size(), threads, hits, capacity, &result.found);
+        });
+    }
+
+    /// The key of this person's nearest record. For someone else it throws NoMatch.
+    Key reproduce(std::string_view id, Span<const float> features) const {
+        Key key;
+        detail::check(
+            tri_gallery_reproduce(get(), detail::id(id).c_str(), features.data(), features.size(), key.bytes_));
+        return key;
+    }
+
+    /// Returns only if this person signed `message`, and else throws. IT TAKES VARIABLE TIME.
+    void verify(std::string_view id, Bytes message, Bytes signature) const {
+        detail::check(tri_gallery_verify(get(), detail::id(id).c_str(), message.data(), message.size(),
+                                         signature.data(), signature.size()));
+    }
+
+private:
+    /// With some to spare for those who are put meanwhile.
+    std::size_t room(std::size_t capacity) const { return (std::min)(capacity, count() + 64); }
+
+    std::unique_ptr<tri_gallery, detail::Free> handle_;
+    std::size_t dim_;
 };
 
 /// The smallest scale that corrects noise of length `distance` with probability `acceptance`.
@@ -379,14 +545,28 @@ private:
     return scale;
 }
 
+/// A profile, and what to expect of it.
+using Report = std::unique_ptr<const tri_report, detail::Free>;
+
+/// Calibrates on rows of `dim` features, with one label each. Read the report's warnings. See tri_plan_run.
+[[nodiscard]] inline Report run(const Plan &plan, Span<const float> features, std::size_t dim,
+                                Span<const std::uint32_t> labels) {
+    const std::size_t count = detail::labelled_rows(features, dim, labels);
+    tri_report *made = nullptr;
+    char cause[TRI_CAUSE_SIZE] = "";
+    const tri_status status = tri_plan_run(&plan, features.data(), count, dim, labels.data(), &made, cause);
+    if (*cause) throw Error(status, cause);
+    detail::check(status);
+    return Report(made);
+}
+
 /// Picks a setting from rows of `dim` features, with one label each. Check its `warnings`.
 [[nodiscard]] inline Calibration calibrate(Span<const float> features, std::size_t dim,
                                            Span<const std::uint32_t> labels, double false_accept_rate,
                                            Flags flags = Flags::none) {
-    if (dim == 0) throw Error(TRI_ERR_DIMENSION);
-    const std::size_t count = detail::rows(features.size(), dim);
+    const std::size_t count = detail::labelled_rows(features, dim, labels);
     Calibration result{};
-    detail::check(tri_calibrate(features.data(), count, dim, detail::sized(labels, count), false_accept_rate,
+    detail::check(tri_calibrate(features.data(), count, dim, labels.data(), false_accept_rate,
                                 static_cast<std::uint32_t>(flags), &result));
     return result;
 }
@@ -395,10 +575,9 @@ private:
 [[nodiscard]] inline Calibration evaluate(Span<const float> features, std::size_t dim,
                                           Span<const std::uint32_t> labels, double max_distance, double scale,
                                           Flags flags = Flags::none) {
-    if (dim == 0) throw Error(TRI_ERR_DIMENSION);
-    const std::size_t count = detail::rows(features.size(), dim);
+    const std::size_t count = detail::labelled_rows(features, dim, labels);
     Calibration result{};
-    detail::check(tri_evaluate(features.data(), count, dim, detail::sized(labels, count), max_distance, scale,
+    detail::check(tri_evaluate(features.data(), count, dim, labels.data(), max_distance, scale,
                                static_cast<std::uint32_t>(flags), &result));
     return result;
 }

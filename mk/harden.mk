@@ -1,7 +1,7 @@
 # Fuzzing and mutation testing. Both take long, so `make test` has only a short seeded run of the fuzz targets.
 
 FUZZ_SECONDS ?= 600
-FUZZ_TARGETS ?= record public_key signature boundary
+FUZZ_TARGETS ?= record entry public_key signature boundary
 
 .PHONY: fuzz mutants lint-fuzz
 

@@ -1,5 +1,7 @@
 //! Working memory that never aborts the process when there is none.
 
+use std::collections::BinaryHeap;
+
 use crate::error::{Error, Result, require};
 
 /// An empty vector with room for `capacity` items.
@@ -21,6 +23,11 @@ pub(crate) fn collected<T>(source: impl ExactSizeIterator<Item = T>) -> Result<V
     let mut items = reserved(source.len())?;
     items.extend(source);
     Ok(items)
+}
+
+/// The items in order. A heap sort allocates nothing, and each use of it adds a tenth of the code that `sort` does.
+pub(crate) fn sorted<T: Ord>(items: Vec<T>) -> Vec<T> {
+    BinaryHeap::from(items).into_sorted_vec()
 }
 
 /// Runs `work` on `len` default items: on the stack if there are at most `STACK`, else on the heap.

@@ -8,6 +8,7 @@ mod common;
 mod c_api {
     mod bad_input;
     mod build;
+    mod gallery;
     mod guest;
     mod interface;
     mod parity;

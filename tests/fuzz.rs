@@ -5,12 +5,11 @@ mod targets;
 
 use std::collections::BTreeSet;
 
-use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
 /// The statuses that a target met. They show that the run got past the first checks.
 fn statuses(target: fn(&[u8]) -> i32, runs: usize, longest: usize) -> Vec<i32> {
-    let mut random = SmallRng::seed_from_u64(1);
+    let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
     let mut input = || (0..random.random_range(0..longest)).map(|_| random.random()).collect::<Vec<u8>>();
     (0..runs).map(|_| target(&input())).collect::<BTreeSet<_>>().into_iter().collect()
 }
@@ -23,6 +22,11 @@ fn records() {
 #[test]
 fn public_keys() {
     assert_eq!(statuses(targets::entries::public_key, 1000, 12), [0, 7, 8, 9]);
+}
+
+#[test]
+fn entries() {
+    assert_eq!(statuses(targets::entries::entry, 1500, 70), [0, 8, 9, 14]);
 }
 
 #[test]

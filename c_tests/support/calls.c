@@ -8,6 +8,7 @@
 
 typedef struct {
     tri_match matches[PROBES * 3];
+    tri_hit hits[PROBES * 2];
     size_t found[PROBES], unreadable;
     tri_status row_status[PROBES];
 } results;
@@ -52,6 +53,25 @@ RUN(fs_verify, tri_fs_verify(w->scheme, w->public_keys, w->public_key_size, MESS
 RUN(fs_identify,
     tri_fs_identify(w->scheme, w->public_keys, w->public_keys_len, MESSAGE, sizeof MESSAGE, w->signature,
                     w->signature_size, threads, RESULTS->matches, 3, RESULTS->found, &RESULTS->unreadable))
+RUN(scheme_from_profile, tri_scheme_from_profile(w->profile, w->profile_len, 0, w->secret, out))
+RUN(scheme_profile, tri_scheme_profile(w->scheme, out, w->profile_len))
+RUN(merge, tri_merge(w->scheme, w->features, 2, w->dim, out))
+RUN(plan_run, tri_plan_run(&(tri_plan){.false_accept_rate = 0.2, .flags = w->flags}, w->features, ENROLLED, w->dim,
+                           w->labels, out, NULL))
+RUN(gallery_new, tri_gallery_new(w->scheme, SECRET, out))
+RUN(gallery_seal, tri_gallery_seal(w->other_gallery, "0", w->items, w->items_len, out, w->entry_len))
+RUN(gallery_append, tri_gallery_append(w->gallery, "0", w->entry, w->entry_len, w->records, w->record_size, out,
+                                       w->entry_len + w->record_size))
+RUN(gallery_reseal, tri_gallery_reseal(w->other_gallery, w->gallery, "0", w->entry, w->entry_len, out))
+RUN(gallery_put, tri_gallery_put(w->gallery, "0", w->entry, w->entry_len))
+RUN(gallery_identify, tri_gallery_identify(w->gallery, w->probes, w->dim, threads, RESULTS->hits, 2, RESULTS->found))
+RUN(gallery_identify_batch, tri_gallery_identify_batch(w->gallery, w->probes, PROBES, w->dim, threads, RESULTS->hits,
+                                                       2, RESULTS->found, RESULTS->row_status))
+RUN(gallery_identify_signer,
+    tri_gallery_identify_signer(w->gallery, MESSAGE, sizeof MESSAGE, w->signature, w->signature_size, threads,
+                                RESULTS->hits, 2, RESULTS->found))
+RUN(gallery_reproduce, tri_gallery_reproduce(w->gallery, "0", w->probes, w->dim, out))
+RUN(gallery_verify, tri_gallery_verify(w->gallery, "0", MESSAGE, sizeof MESSAGE, w->signature, w->signature_size))
 
 /* The record holds exactly this row, at distance 0, and gives this key. */
 static void confirm_enrolled(const world *w, const tri_scheme *scheme, size_t row, const void *record,
@@ -125,6 +145,41 @@ static void confirm_signature(const world *w, void *out) {
     confirm_signed(w, w->public_keys, out);
 }
 
+static void confirm_report(const world *w, void *out) {
+    tri_report *report = *(tri_report **)out;
+    tri_scheme *scheme;
+    OK(tri_scheme_from_profile(report->profile, report->profile_len, 0, NULL, &scheme));
+    CHECK(tri_scheme_dim(scheme) == w->dim);
+    tri_scheme_free(scheme);
+    tri_report_free(report);
+}
+
+/* An empty gallery takes the entry as "0", and then gives that person's key. It is freed. */
+static void confirm_entry(const world *w, tri_gallery *gallery, const void *entry, size_t entry_len) {
+    uint8_t key[TRI_KEY_SIZE];
+    OK(tri_gallery_put(gallery, "0", entry, entry_len));
+    OK(tri_gallery_reproduce(gallery, "0", w->probes, w->dim, key));
+    CHECK(memcmp(key, w->keys[0], sizeof key) == 0 && tri_gallery_count(gallery) == 1);
+    OK(tri_gallery_remove(gallery, "0"));
+    tri_gallery_free(gallery);
+}
+
+static void confirm_gallery(const world *w, void *out) {
+    confirm_entry(w, *(tri_gallery **)out, w->entry, w->entry_len);
+}
+
+static void confirm_appended(const world *w, void *out) {
+    tri_gallery *gallery;
+    OK(tri_gallery_new(w->scheme, SECRET, &gallery));
+    confirm_entry(w, gallery, out, w->entry_len + w->record_size);
+}
+
+static void confirm_sealed(const world *w, void *out) {
+    tri_gallery *gallery;
+    OK(tri_gallery_new(w->scheme, OTHER_SECRET, &gallery));
+    confirm_entry(w, gallery, out, w->entry_len);
+}
+
 #define CALL(name, traits, confirm) {"tri_" #name, traits, name, confirm}
 
 const call CALLS[CALL_COUNT] = {
@@ -151,6 +206,20 @@ const call CALLS[CALL_COUNT] = {
     CALL(fs_sign, RANDOM, confirm_signature),
     CALL(fs_verify, 0, NULL),
     CALL(fs_identify, BULK | THREADED, NULL),
+    CALL(scheme_from_profile, 0, confirm_scheme),
+    CALL(scheme_profile, 0, NULL),
+    CALL(merge, 0, NULL),
+    CALL(plan_run, CHOOSING, confirm_report),
+    CALL(gallery_new, 0, confirm_gallery),
+    CALL(gallery_seal, RANDOM, confirm_sealed),
+    CALL(gallery_append, RANDOM, confirm_appended),
+    CALL(gallery_reseal, RANDOM, confirm_sealed),
+    CALL(gallery_put, 0, NULL),
+    CALL(gallery_identify, 0, NULL),
+    CALL(gallery_identify_batch, 0, NULL),
+    CALL(gallery_identify_signer, 0, NULL),
+    CALL(gallery_reproduce, 0, NULL),
+    CALL(gallery_verify, 0, NULL),
 };
 
 static size_t out_size(const world *w, const call *call) {

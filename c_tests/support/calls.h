@@ -24,7 +24,7 @@ typedef struct {
     void (*confirm)(const world *w, void *out);
 } call;
 
-enum { CALL_COUNT = 23 };
+enum { CALL_COUNT = 37 };
 extern const call CALLS[CALL_COUNT];
 
 /* A call on a world, and what it gave on one thread, undisturbed. */

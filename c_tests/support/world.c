@@ -1,7 +1,7 @@
 #include "world.h"
 
 const uint8_t SECRET[TRI_SECRET_SIZE] = "not random, and only for tests.", MESSAGE[13] = "open, please";
-static const uint8_t OTHER_SECRET[TRI_SECRET_SIZE] = "another secret";
+const uint8_t OTHER_SECRET[TRI_SECRET_SIZE] = "another secret";
 
 static void sample(size_t person, size_t take, size_t dim, float *features) {
     uint64_t identity = person << 2, noise = identity + 1 + take;
@@ -40,6 +40,24 @@ static void enrol(world *w) {
     OK(tri_fs_sign(w->scheme, w->probes, w->dim, MESSAGE, sizeof MESSAGE, w->signature, w->signature_size));
 }
 
+static void fill_gallery(world *w) {
+    OK(tri_gallery_new(w->scheme, SECRET, &w->gallery));
+    OK(tri_gallery_new(w->scheme, OTHER_SECRET, &w->other_gallery));
+    w->items = allocate_blank(w->items_len = w->record_size + w->public_key_size);
+    w->entry = allocate_blank(w->entry_len = tri_entry_size(w->items_len));
+    for (unsigned row = ENROLLED; row-- > 0;) {
+        char id[TRI_ID_SIZE];
+        snprintf(id, sizeof id, "%u", row);
+        memcpy(w->items, w->records + row * w->stride * w->record_size, w->record_size);
+        memcpy(w->items + w->record_size, w->public_keys + row * w->stride * w->public_key_size,
+               w->public_key_size);
+        OK(tri_gallery_seal(w->gallery, id, w->items, w->items_len, w->entry, w->entry_len));
+        OK(tri_gallery_put(w->gallery, id, w->entry, w->entry_len));
+    }
+    w->profile = allocate_blank(w->profile_len = tri_scheme_profile_size(w->scheme));
+    OK(tri_scheme_profile(w->scheme, w->profile, w->profile_len));
+}
+
 world *world_new(size_t dim, size_t rows, size_t stride, unsigned mode) {
     world *w = allocate_blank(sizeof *w);
     *w = (world){.dim = dim, .rows = rows, .stride = stride, .slots = ENROLLED * stride};
@@ -53,6 +71,7 @@ world *world_new(size_t dim, size_t rows, size_t stride, unsigned mode) {
     OK(tri_scheme_new(w->lattice, w->max_distance, OTHER_SECRET, w->flags, &w->other));
     make_vectors(w);
     enrol(w);
+    fill_gallery(w);
     return w;
 }
 
@@ -64,6 +83,9 @@ void world_free(world *w) {
     tri_lattice_free(w->lattice);
     tri_scheme_free(w->scheme);
     tri_scheme_free(w->other);
-    void *buffers[] = {w->targets, w->features, w->probes, w->records, w->public_keys, w->signature, w};
+    tri_gallery_free(w->gallery);
+    tri_gallery_free(w->other_gallery);
+    void *buffers[] = {w->targets,   w->features, w->probes, w->records, w->public_keys,
+                       w->signature, w->items,    w->entry,  w->profile, w};
     for (size_t i = 0; i < LENGTH(buffers); i++) free(buffers[i]);
 }

@@ -29,9 +29,16 @@ typedef struct {
     size_t record_size, public_key_size, signature_size, records_len, public_keys_len;
     uint8_t *records, *public_keys, keys[ENROLLED][TRI_KEY_SIZE];
     uint8_t *signature; /* Of MESSAGE, by the first probe. */
+
+    /* Each of those rows is also a person, "0" to "23", with its record and its public key. */
+    tri_gallery *gallery;
+    tri_gallery *other_gallery; /* Empty, and under another secret. */
+    size_t items_len, entry_len, profile_len;
+    uint8_t *items, *entry; /* Of "0". */
+    uint8_t *profile;
 } world;
 
-extern const uint8_t SECRET[TRI_SECRET_SIZE], MESSAGE[13];
+extern const uint8_t SECRET[TRI_SECRET_SIZE], OTHER_SECRET[TRI_SECRET_SIZE], MESSAGE[13];
 
 /* `rows` is at least ENROLLED. */
 world *world_new(size_t dim, size_t rows, size_t stride, unsigned mode);

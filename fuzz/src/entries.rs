@@ -1,8 +1,8 @@
-//! Changed records, public keys and signatures: none may be accepted, and a search must agree with a single check.
+//! Changed records, public keys, signatures and entries: none may be accepted, and a search must agree with a single check.
 
 use std::sync::LazyLock;
 
-use trilattice::{Error, Flags, Lattice, Match, Result, Scheme};
+use trilattice::{Error, Flags, Gallery, Lattice, Match, Result, Scheme};
 
 use super::Input;
 
@@ -12,6 +12,9 @@ struct Fixture {
     record: Vec<u8>,
     public_key: Vec<u8>,
     signature: Vec<u8>,
+    /// The record and the public key, and their entry.
+    items: Vec<u8>,
+    entry: Vec<u8>,
 }
 
 static FIXTURES: LazyLock<Vec<Fixture>> = LazyLock::new(|| {
@@ -28,12 +31,19 @@ static FIXTURES: LazyLock<Vec<Fixture>> = LazyLock::new(|| {
                 scheme.generate(&sample, &mut record).unwrap();
                 scheme.keygen(&sample, &mut public_key).unwrap();
                 scheme.sign(&sample, b"m", &mut signature).unwrap();
-                Fixture { scheme, sample, record, public_key, signature }
+                let items = [&record[..], &public_key].concat();
+                let mut entry = vec![0; Gallery::entry_size(items.len())];
+                gallery_of(&scheme).seal("ada", &items, &mut entry).unwrap();
+                Fixture { scheme, sample, record, public_key, signature, items, entry }
             },
         )
     });
     fixtures.collect()
 });
+
+fn gallery_of(scheme: &Scheme) -> Gallery {
+    Gallery::new(scheme, &[5; 32]).unwrap()
+}
 
 /// A fixture, and a copy of one of its entries that the input has changed.
 fn changed(input: &[u8], entry: fn(&Fixture) -> &[u8]) -> (&'static Fixture, Vec<u8>) {
@@ -53,7 +63,10 @@ fn changed(input: &[u8], entry: fn(&Fixture) -> &[u8]) -> (&'static Fixture, Vec
 /// Checks a verdict, and returns its status.
 fn judge(verdict: Result<()>, unchanged: bool) -> i32 {
     assert_eq!(verdict.is_ok(), unchanged);
-    assert!(matches!(verdict, Ok(()) | Err(Error::NoMatch | Error::Buffer | Error::Format | Error::Scheme)));
+    assert!(matches!(
+        verdict,
+        Ok(()) | Err(Error::NoMatch | Error::Buffer | Error::Format | Error::Scheme | Error::Damaged)
+    ));
     verdict.err().map_or(0, Error::code)
 }
 
@@ -97,4 +110,22 @@ pub fn signature(input: &[u8]) -> i32 {
     let found = scheme.identify_signer(public_key, b"m", &bytes, 1, &mut []).map(|result| result.found);
     assert_eq!(found, if verdict == Err(Error::NoMatch) { Ok(0) } else { verdict.map(|()| 1) });
     judge(verdict, bytes == *signature)
+}
+
+/// A changed entry, and then changed items in a true entry, which is what a hostile terminal can get sealed.
+pub fn entry(input: &[u8]) -> i32 {
+    let (Fixture { scheme, sample, signature, entry, .. }, bytes) = changed(input, |fixture| &fixture.entry);
+    let gallery = gallery_of(scheme);
+    let verdict = gallery.put("ada", &bytes);
+    assert_eq!(gallery.identify(sample, 1, &mut []).unwrap().found, usize::from(verdict.is_ok()));
+    assert_eq!(gallery.reseal(&gallery, "ada", &bytes, &mut bytes.clone()), verdict);
+
+    let (Fixture { record, public_key, .. }, items) = changed(input, |fixture| &fixture.items);
+    let mut sealed = vec![0; Gallery::entry_size(items.len())];
+    if gallery.seal("ada", &items, &mut sealed).is_ok() {
+        gallery.put("ada", &sealed).unwrap();
+        assert_eq!(gallery.reproduce("ada", sample).is_ok(), items.starts_with(record));
+        assert_eq!(gallery.verify("ada", b"m", signature).is_ok(), items.ends_with(public_key));
+    }
+    judge(verdict, bytes == *entry)
 }

@@ -5,7 +5,7 @@ use super::id::Hit;
 use super::scan::{Matched, Scan};
 use super::shelf::Shelf;
 use crate::error::{BatchError, Error, Result, require};
-use crate::memory::{reserved, row_count};
+use crate::memory::{reserved, row_count, sorted};
 use crate::os::slots::{Slot, slots};
 use crate::scheme::envelope::Kind;
 use crate::scheme::extractor::{Opened, Opener};
@@ -128,9 +128,9 @@ impl Gallery {
                 people.check_present(&owner)?;
                 let shelf = &people.records;
                 let mut places = reserved(shelf.places_of(&owner).count())?;
-                places.extend(shelf.places_of(&owner));
-                places.sort_unstable_by_key(|&place| shelf.label(place).order);
-                let opened = places.into_iter().map(|place| open_at(&mut opener, &coords, shelf, place));
+                places.extend(shelf.places_of(&owner).map(|place| (shelf.label(place).order, place)));
+                let opened =
+                    sorted(places).into_iter().map(|(_, place)| open_at(&mut opener, &coords, shelf, place));
                 opened.reduce(Opened::or_nearer).ok_or(Error::NoMatch)?.release(key)
             })
         })

@@ -2,10 +2,10 @@
 
 use std::sync::Mutex;
 
-use super::id::Hit;
+use super::id::{Hit, Id};
 use super::shelf::Shelf;
 use crate::error::{Error, Result};
-use crate::memory::reserved;
+use crate::memory::{reserved, sorted};
 use crate::os::slots::{Room, Slot};
 use crate::parallel::{lock, share, unlock};
 use crate::scheme::Scheme;
@@ -23,11 +23,13 @@ const PIECE_PAGES: usize = 8;
 const FEW_PROBES: usize = 8;
 
 /// An item that a probe matched.
-#[derive(Clone, Copy)]
-struct Found {
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Found<'a> {
     probe: usize,
+    /// 0 while each person's items are brought together, and then the norm.
+    rank: u64,
+    id: &'a Id,
     norm: u64,
-    place: usize,
 }
 
 pub(super) struct Scan<'a> {
@@ -38,8 +40,8 @@ pub(super) struct Scan<'a> {
 
 /// Each person whom a probe matched, by probe and then in the order of a search's results.
 pub(super) struct Matched<'a> {
-    scan: &'a Scan<'a>,
-    found: Vec<Found>,
+    scheme: &'a Scheme,
+    found: Vec<Found<'a>>,
 }
 
 impl Scan<'_> {
@@ -60,7 +62,10 @@ impl Scan<'_> {
             let (mut check, mut near) = (checker()?, reserved(self.shelf.per_page)?);
             let mut confirm = |probe, place| {
                 if let Some(norm) = check(probe, place) {
-                    add(&mut lock(&found), Found { probe, norm, place });
+                    add(
+                        &mut lock(&found),
+                        Found { probe, rank: 0, id: &self.shelf.label(place).owner.id, norm },
+                    );
                 }
             };
             with_wiped_stack(|| {
@@ -74,11 +79,10 @@ impl Scan<'_> {
             Ok(())
         })?;
 
-        let (mut found, id) = (unlock(found)?, |found: &Found| &self.shelf.label(found.place).owner.id);
-        found.sort_unstable_by_key(|found| (found.probe, id(found), found.norm));
-        found.dedup_by_key(|found| (found.probe, id(found)));
-        found.sort_unstable_by_key(|found| (found.probe, found.norm, id(found)));
-        Ok(Matched { scan: self, found })
+        let mut found = sorted(unlock(found)?);
+        found.dedup_by_key(|found| (found.probe, found.id));
+        found.iter_mut().for_each(|found| found.rank = found.norm);
+        Ok(Matched { scheme: self.scheme, found: sorted(found) })
     }
 
     /// The first place in a page, and how many items it holds.
@@ -127,7 +131,7 @@ impl Scan<'_> {
     }
 }
 
-fn add(list: &mut Result<Vec<Found>>, found: Found) {
+fn add<T>(list: &mut Result<Vec<T>>, found: T) {
     if let Ok(items) = list {
         match items.try_reserve(1) {
             Ok(()) => items.push(found),
@@ -143,8 +147,8 @@ impl Matched<'_> {
             [probe, probe + 1].map(|bound| self.found.partition_point(|found| found.probe < bound));
         let (capacity, mut room) = (room.len(), Room::new(room));
         for found in self.found[start..end].iter().take(capacity) {
-            let distance = self.scan.scheme.quantiser.distance_of(found.norm);
-            room.push(Hit { id: self.scan.shelf.label(found.place).owner.id, distance });
+            let distance = self.scheme.quantiser.distance_of(found.norm);
+            room.push(Hit { id: *found.id, distance });
         }
         Identified { matches: room.into_filled(), found: end - start, unreadable: 0 }
     }

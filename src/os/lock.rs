@@ -22,6 +22,8 @@ impl<T> Shared<T> {
     pub(crate) fn new(value: T) -> Result<Self> {
         let mut lock = reserved(1)?;
         lock.push(raw::Lock::default());
+        // Some systems, and race detectors, set a lock up when it is first used.
+        drop(lock[0].read()?);
         Ok(Self { lock, state: UnsafeCell::new((value, true)) })
     }
 

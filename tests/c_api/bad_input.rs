@@ -38,6 +38,11 @@ fn to_searches() {
 }
 
 #[test]
+fn to_a_gallery() {
+    refuses("bad_gallery");
+}
+
+#[test]
 fn to_signatures() {
     refuses("bad_signature");
 }

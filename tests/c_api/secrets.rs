@@ -18,11 +18,14 @@ fn derived_keys(secret: &[u8], flags: u32) -> Vec<u8> {
         [&b"trilattice/v1\0\0\0"[..], &100u32.to_le_bytes(), &flags.to_le_bytes(), &0.01f64.to_le_bytes()]
             .concat();
     let hkdf = Hkdf::<Sha256>::new(Some(&settings), secret);
-    let mut keys = [[0; 32]; 3];
-    for (key, label) in keys.iter_mut().zip(["cipher", "coefficients", "salt"]) {
-        hkdf.expand(label.as_bytes(), key).unwrap();
-    }
-    keys.concat()
+    let derive = |hkdf: &Hkdf<Sha256>, label: &str| {
+        let mut key = [0; 32];
+        hkdf.expand(label.as_bytes(), &mut key).unwrap();
+        key
+    };
+    let of_gallery = Hkdf::new(Some(&derive(&hkdf, "fingerprint")[..16]), secret);
+    let of_scheme = ["cipher", "tag cipher", "coefficients", "salt"].map(|label| derive(&hkdf, label));
+    [of_scheme.as_flattened(), &derive(&of_gallery, "entry cipher")].concat()
 }
 
 #[test]

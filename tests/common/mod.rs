@@ -10,11 +10,12 @@ pub mod vectors;
 pub use shared::skip;
 
 use rand::SeedableRng;
-use rand::rngs::SmallRng;
+use rand_xoshiro::Xoshiro256PlusPlus;
 use trilattice::{Backend, Flags, Lattice, Scheme};
 
-pub fn seeded(seed: u64) -> SmallRng {
-    SmallRng::seed_from_u64(seed)
+/// The same numbers on every platform, which `SmallRng` does not give.
+pub fn seeded(seed: u64) -> Xoshiro256PlusPlus {
+    Xoshiro256PlusPlus::seed_from_u64(seed)
 }
 
 /// One lattice per back end of this CPU, the scalar one first.
