@@ -3,10 +3,8 @@
 
 mod common;
 
-use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
-use std::sync::LazyLock;
 
 use rand::Rng;
 use tempfile::TempDir;
@@ -45,25 +43,6 @@ fn scratch() -> TempDir {
 
 fn make_demo(variables: &[&str]) -> Output {
     make(scratch().path()).arg("demo").args(variables).output().unwrap()
-}
-
-/// The closest-point example, built once.
-static CLOSEST: LazyLock<PathBuf> = LazyLock::new(|| {
-    let (folder, kept) = (scratch(), Path::new(env!("CARGO_TARGET_TMPDIR")).join("example-closest"));
-    printed(make(folder.path()).arg("example-closest").output().unwrap());
-    std::fs::rename(folder.path().join("closest"), &kept).unwrap();
-    kept
-});
-
-fn closest(file: impl AsRef<OsStr>, dim: &str) -> Output {
-    Command::new(&*CLOSEST).arg(file).arg(dim).output().unwrap()
-}
-
-fn closest_on(contents: &[u8], dim: usize) -> Output {
-    let folder = scratch();
-    let file = folder.path().join("rows");
-    std::fs::write(&file, contents).unwrap();
-    closest(file, &dim.to_string())
 }
 
 #[track_caller]
@@ -106,60 +85,57 @@ fn check_demo_on(file: &Path, rows: &[f32], dim: usize) {
     let (name, count) = (file.to_str().unwrap(), rows.len() / dim);
     let text = printed(make_demo(&[&format!("FILE={name}"), &format!("DIM={dim}")]));
     assert_says(&text, &[name, &format!("all {count} answers passed the optimality proof")]);
-    assert!(!text.contains("Enrolled") && !text.contains("Login"), "{text}");
+    assert!(!text.contains("examples/c"), "{text}");
 
-    let scale = (rows.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>() / rows.len() as f64).sqrt();
+    let scale = figure(&text, "scale");
+    let size = (rows.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>() / rows.len() as f64).sqrt();
+    assert!((scale / size - 1.0).abs() < 0.05, "the values' size is {size}:\n{text}");
     let mut coords = vec![0; rows.len()];
     Lattice::new(dim, scale).unwrap().closest_batch(rows, 1, Outputs::new().coords(&mut coords)).unwrap();
     let distances = rows.chunks(dim).zip(coords.chunks(dim)).map(|(row, coords)| {
         let target: Vec<f64> = row.iter().map(|&value| value.into()).collect();
         common::proof::assert_closest(&target, scale, coords, &name).0
     });
-    for (label, expected) in [("scale", scale), ("mean distance", distances.sum::<f64>() / count as f64)] {
-        assert!((figure(&text, label) / expected - 1.0).abs() < 1e-5, "{label} is {expected}:\n{text}");
-    }
+    let mean = distances.sum::<f64>() / count as f64;
+    assert!((figure(&text, "mean distance") / mean - 1.0).abs() < 1e-9, "the mean is {mean}:\n{text}");
 }
 
+/// The examples check their own answers, and fail if one is wrong.
 #[test]
-fn with_no_arguments_it_shows_all_three_examples() {
+fn with_no_file_it_runs_every_example() {
     if !is_native() {
         return;
     }
     let folder = scratch();
-    let text = printed(make(folder.path()).arg("demo").output().unwrap());
+    let text = printed(make(folder.path()).args(["demo", "RECORDS=2051"]).output().unwrap());
     let backend = format!("back end       {}", Backend::available().last().unwrap());
-    assert_says(&text, &[&backend, "vectors/s", "all 20000 answers passed the optimality proof"]);
-    assert_says(&text, &["false accepts", "Use a secret", "Enrolled 100000 people", "a stranger: no match"]);
-    assert_says(&text, &["person 50000: record 50000", "the key that was made at enrolment"]);
-    assert_says(&text, &["Alice, by name: logged in as user 42", "Bob, with no name: logged in as user 43"]);
-    assert_says(&text, &["replayed: refused", "new challenge: refused", "a stranger, with no name: refused"]);
-    assert!(!text.contains("Too little data") && !folder.path().join("gallery.bin").exists());
-
-    // The gallery example never writes over a file.
-    let gallery =
-        |file: &Path, records| Command::new(folder.path().join("gallery")).arg(file).arg(records).output();
-    let precious = folder.path().join("precious");
-    std::fs::write(&precious, "kept").unwrap();
-    assert_refused(gallery(&precious, "10").unwrap(), "cannot create");
-    assert_eq!(std::fs::read(&precious).unwrap(), b"kept");
-    assert_refused(gallery(&folder.path().join("new"), "1e6").unwrap(), "RECORDS must be a whole number");
+    assert_says(&text, &[&backend, "all 20000 answers passed the optimality proof", "2051"]);
+    for source in std::fs::read_dir(Path::new(ROOT).join("examples/c")).unwrap() {
+        let name = source.unwrap().file_name().into_string().unwrap();
+        assert!(name.ends_with(".h") || text.contains(&format!("examples/c/{name}")), "{name} did not run");
+    }
+    let mut closest = Command::new(folder.path().join("closest"));
+    assert_refused(closest.env("TRILATTICE_BACKEND", "mmx").output().unwrap(), "TRILATTICE_BACKEND must be");
 }
 
 #[test]
-fn the_gallery_size_is_a_variable() {
+fn a_raw_file_may_have_any_name() {
     if is_native() {
-        let text = printed(make_demo(&["RECORDS=2051"]));
-        assert_says(&text, &["Enrolled 2051 people", "person 1025: record 1025"]);
+        let (folder, rows) = (scratch(), random_values(50 * 37, 1));
+        for name in ["Ann's \"best\" rows; #1.f32", "rows.bin", "rows"] {
+            std::fs::write(folder.path().join(name), raw(&rows)).unwrap();
+            check_demo_on(&folder.path().join(name), &rows, 37);
+        }
     }
 }
 
 #[test]
-fn a_path_may_hold_spaces_and_quotes() {
+fn other_files_go_to_the_command_as_they_are() {
     if is_native() {
-        let (folder, rows) = (scratch(), random_values(50 * 37, 1));
-        let file = folder.path().join("Ann's \"best\" rows; #1.f32");
-        std::fs::write(&file, raw(&rows)).unwrap();
-        check_demo_on(&file, &rows, 37);
+        for name in ["values-f8-big.npy", "named-last.csv", "values-raw.f64 DIM=5", "values-counted.fvecs DIM=5"] {
+            let text = printed(make_demo(&Vec::from_iter(format!("FILE=cli/tests/written/{name}").split(' '))));
+            assert_says(&text, &["4 vectors of dimension 5", "passed"]);
+        }
     }
 }
 
@@ -177,89 +153,11 @@ fn a_missing_file_or_dimension_is_named() {
     if !is_native() {
         return;
     }
-    assert_refused(make_demo(&["FILE=Cargo.toml"]), "DIM is missing");
+    assert_refused(make_demo(&["FILE=cli/tests/written/values-raw.f32"]), "--dim");
+    assert_refused(make_demo(&["FILE=cli/tests/written/bad-doubles.f32", "DIM=5"]), "look like f64");
+    assert_refused(make_demo(&["FILE=Cargo.toml", "DIM=1"]), "it is text");
+    assert_refused(make_demo(&["FILE=no such rows.f32", "DIM=4"]), "cannot open no such rows.f32");
     assert_refused(make_demo(&["DIM=4"]), "FILE is missing");
-    assert_refused(closest("no such rows.f32", "4"), "cannot open no such rows.f32");
-    assert_refused(closest(ROOT, "4"), "is not a regular file");
-    for dim in ["0", "-4", "four", "4x", "4.0", " 4", "16777217", "18446744073709551620"] {
-        assert_refused(closest("Cargo.toml", dim), "DIM must be a whole number from 1 to 16777216");
-    }
-    let unknown_backend = Command::new(&*CLOSEST).env("TRILATTICE_BACKEND", "mmx").output().unwrap();
-    assert_refused(unknown_backend, "TRILATTICE_BACKEND must be");
-}
-
-#[test]
-fn a_bad_file_gets_its_cause() {
-    if !is_native() {
-        return;
-    }
-    let mut values = random_values(40, 2);
-    assert_refused(closest_on(&[], 4), "is empty");
-    assert_refused(
-        closest_on(&raw(&values), 7),
-        "wrong length for DIM=7: 160 bytes are 5 rows of 28 bytes, and 20",
-    );
-    assert_refused(closest_on(&raw(&values)[..159], 4), "wrong length");
-
-    // Its header is a whole number of rows, so the length does not give it away.
-    let header = format!("{:<117}\n", "{'descr': '<f4', 'fortran_order': False, 'shape': (10, 4), }");
-    let npy = [b"\x93NUMPY\x01\x00\x76\x00", header.as_bytes(), &raw(&values)].concat();
-    assert_refused(closest_on(&npy, 4), "is a .npy file");
-
-    (values[13], values[39]) = (f32::NAN, f32::INFINITY);
-    let cause = "2 of 10 rows are bad. The first is row 3, counted from 0: a value is NaN or infinite";
-    assert_refused(closest_on(&raw(&values), 4), cause);
-}
-
-#[test]
-fn text_is_named_as_text() {
-    if !is_native() {
-        return;
-    }
-    let texts = [
-        "0.25,-1.5,3,4.0\n",
-        "1;2;3;4;5;6;7;8\n",
-        "[[0.5, 0.25], [1, 2]]",
-        "1,2\r\n3,4\r\n",
-        "name\tx\ty\nZoë\t1.5e-01\t-2.5e-01\n",
-        "These are my notes, and not my vectors.\n",
-    ];
-    for text in texts {
-        // At a length that could be rows, and at one that could not.
-        for dim in [1, 1000] {
-            let text = text.repeat(4);
-            for mark in ["", "\u{feff}"] {
-                assert_refused(closest_on(format!("{mark}{text}").as_bytes(), dim), "is a text file");
-                for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
-                    let wide: Vec<u8> = format!("{mark}{text}").encode_utf16().flat_map(to_bytes).collect();
-                    assert_refused(closest_on(&wide, dim), "is a UTF-16 text file");
-                }
-            }
-        }
-    }
-}
-
-#[test]
-fn floats_are_not_taken_for_text() {
-    if !is_native() {
-        return;
-    }
-    // The first three spell "333?", "q=\n?" and "AAAA". The fourth is " ?" in big-endian UTF-16.
-    let constants = [0.7, 0.54, 12.078431, f32::from_bits(0x3f00_2000), -0.7, 0.0, 1.0, 1e-30, 1e30];
-    let mut files: Vec<Vec<f32>> = constants.map(|value| vec![value; 64]).to_vec();
-    let values = random_values(256, 3);
-    files.push(values.iter().map(|&value| half::f16::from_f32(value).to_f32()).collect());
-    files.push(values.iter().map(|&value| half::bf16::from_f32(value).to_f32()).collect());
-    files.push(values.iter().map(|value| (127.0 * value).round()).collect());
-    files.extend(values.chunks(4).map(<[f32]>::to_vec));
-    // Values whose first bytes are a byte-order mark.
-    files.extend(
-        [0x3f80_feff, 0x3f80_fffe, 0x3fbf_bbef].map(|bits| [&[f32::from_bits(bits)], &values[1..]].concat()),
-    );
-    for rows in files {
-        let passed = format!("all {} answers passed", rows.len() / 4);
-        assert_says(&printed(closest_on(&raw(&rows), 4)), &[&passed]);
-    }
 }
 
 #[test]

@@ -1,3 +1,5 @@
 //! The `trilattice` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    trilattice_cli::run()
+}

@@ -1,16 +1,10 @@
-/*
- * Finds the closest lattice point of many vectors, and proves each answer.
- *
- *   closest            on vectors that it generates
- *   closest FILE DIM   on a file of raw little-endian f32 rows
- */
+/* Finds the closest lattice point of many vectors, and proves each answer. */
 
 #define _DEFAULT_SOURCE
 
 #include <math.h>
 
 #include "common.h"
-#include "f32_file.h"
 #include "people.h"
 
 /*
@@ -33,40 +27,12 @@ static int is_closest(const float *target, const int32_t *coords, size_t dim, do
     return fmax(high, hidden) - fmin(low, hidden) <= 1 + 1e-12 * largest; /* The excess is for rounding. */
 }
 
-/* The root mean square of the finite values. A lattice much coarser would answer every row with the origin.
- */
-static double scale_for(const float *values, size_t count) {
-    double squares = 0;
-    for (size_t i = 0; i < count; i++)
-        if (isfinite(values[i])) squares += (double)values[i] * values[i];
-    return squares > 0 ? sqrt(squares / (double)count) : 1;
-}
-
-static void report_bad_rows(const tri_status *row_status, size_t count) {
-    size_t bad = 0, first = 0;
-    for (size_t row = count; row-- > 0;)
-        if (row_status[row] != TRI_OK) bad++, first = row;
-    if (bad > 0)
-        fail("%zu of %zu rows are bad. The first is row %zu, counted from 0: %s. Is the file little-endian "
-             "f32?",
-             bad, count, first, tri_status_message(row_status[first]));
-}
-
-int main(int argc, char **argv) {
+int main(void) {
     size_t dim = FEATURES, count = 20000;
-    float *targets;
-    if (argc == 1) {
-        targets = allocate(count, dim * sizeof *targets);
-        for (size_t row = 0; row < count; row++) capture(row, 0, targets + row * dim);
-    } else {
-        if (argc > 3) fail("usage: closest [FILE DIM]");
-        if (!*argv[1]) fail("FILE is missing: give a file of raw f32 rows along with DIM");
-        if (argc < 3 || !*argv[2]) fail("DIM is missing: give the number of values in a row of %s", argv[1]);
-        dim = parse_count("DIM", argv[2], 1 << 24);
-        targets = read_f32_file(argv[1], dim, &count);
-    }
+    float *targets = allocate(count, dim * sizeof *targets);
+    for (size_t row = 0; row < count; row++) capture(row, 0, targets + row * dim);
 
-    double scale = scale_for(targets, count * dim);
+    double scale = 1; /* About the size of a value. A much coarser lattice would only answer the origin. */
     tri_lattice *lattice;
     tri_status status = tri_lattice_new(dim, scale, &lattice);
     if (status == TRI_ERR_ARGUMENT) fail("TRILATTICE_BACKEND must be scalar, neon, avx2 or avx512");
@@ -75,17 +41,13 @@ int main(int argc, char **argv) {
     /* The caller owns every buffer. An output that is not wanted, here the Cartesian points, is NULL. */
     int32_t *coords = allocate(count, dim * sizeof *coords);
     float *distances = allocate(count, sizeof *distances);
-    tri_status *row_status = allocate(count, sizeof *row_status);
     size_t threads = 1; /* 0 would use every core. */
     double elapsed = 0;
-    for (int pass = 0; pass < 2;
-         pass++) { /* The first pass also pays for fresh pages, so the second is reported. */
+    /* The first pass also pays for fresh pages, so the second is reported. */
+    for (int pass = 0; pass < 2; pass++) {
         double start = seconds();
-        status =
-            tri_cvp_lin_batch_f32(lattice, targets, count, dim, threads, NULL, coords, distances, row_status);
+        CHECK(tri_cvp_lin_batch_f32(lattice, targets, count, dim, threads, NULL, coords, distances, NULL));
         elapsed = seconds() - start;
-        report_bad_rows(row_status, count);
-        CHECK(status);
     }
 
     double total = 0;
@@ -94,8 +56,7 @@ int main(int argc, char **argv) {
             fail("row %zu failed the proof", row);
         total += distances[row];
     }
-    printf("Closest points of %zu vectors of dimension %zu (%s)\n", count, dim,
-           argc == 1 ? "generated" : argv[1]);
+    printf("Closest points of %zu vectors of dimension %zu\n", count, dim);
     printf("  back end       %s\n", tri_lattice_backend(lattice));
     printf("  scale          %.6g\n", scale);
     printf("  mean distance  %.6g\n", total / (double)count);
@@ -104,7 +65,6 @@ int main(int argc, char **argv) {
     printf("  proof          all %zu answers passed the optimality proof\n", count);
 
     tri_lattice_free(lattice);
-    free(row_status);
     free(distances);
     free(coords);
     free(targets);

@@ -1,0 +1,46 @@
+//! The fuzz target for the readers of files. `make fuzz` runs it under libFuzzer, and a test on seeded input.
+
+use trilattice_cli::input::{Block, Options, Source, Vectors, read_labels};
+
+pub const NAMES: [&str; 8] = ["f.csv", "f.npy", "f.fvecs", "f.bvecs", "f.f16", "f.f32", "f.f64", "f.u32"];
+
+/// Reads `input` as a file. Its last byte chooses the file's name and the flags. Returns whether it held vectors.
+pub fn read(input: &[u8]) -> bool {
+    let Some((&choice, bytes)) = input.split_last() else { return false };
+    let name = NAMES[usize::from(choice % 8)];
+    let mut options = Options::default();
+    match choice / 8 % 16 {
+        1 => options.dim = Some(5),
+        2 => options.header = true,
+        3 => options.no_header = true,
+        4 => options.label_column = Some("1".into()),
+        5 => options.columns = Some("2-".into()),
+        6 => options.separator = Some(b' '),
+        7 => options.decimal = Some(','),
+        8 => options.skip = 1,
+        _ => {}
+    }
+    let (wants_labels, source) = (choice >= 128, || Source::from_bytes(name, bytes.to_vec(), |_| {}));
+    if let Ok(labels) = source().and_then(|source| read_labels(source, None, 4)) {
+        assert!(labels.len() == 4 && labels.iter().all(|label| !label.is_empty()));
+    }
+
+    let count_values = || {
+        let mut vectors = Vectors::open(source()?, &options, None, wants_labels)?;
+        let (mut block, mut count) = (Block::<f32>::default(), 0);
+        while vectors.read(&mut block)? {
+            assert_eq!(block.values.len(), block.rows() * vectors.dim());
+            assert_eq!(block.labels.len(), if wants_labels { block.rows() } else { 0 });
+            assert!(options.dim.is_none_or(|dim| dim == block.dim()));
+            block.check_finite()?;
+            count += block.values.len();
+        }
+        Ok(count)
+    };
+    let counted = source().and_then(|_| count_values());
+    match &counted {
+        Ok(count) => assert!((1..=bytes.len()).contains(count)),
+        Err(error) => assert!(format!("{error:#}").starts_with(name), "{error:#}"),
+    }
+    counted.is_ok()
+}

@@ -1,0 +1,188 @@
+//! Rows of binary numbers: `.npy`, `.fvecs`, `.bvecs` and raw files.
+
+use std::io::Read;
+
+use anyhow::{Context, Result, bail, ensure};
+use trilattice::MAX_DIM;
+
+use super::dtype::{Dtype, Float, Kind};
+use super::npy::{self, Item};
+use super::source::Source;
+
+/// The bytes of a Fortran-order array that are turned into rows at a time.
+const TILE: usize = 16 << 20;
+
+enum Order {
+    Rows,
+    /// Each row follows its length, as an i32.
+    Counted,
+    /// The data starts at `start`. `bytes` holds the rows from `first` to `end`, column by column.
+    Columns {
+        start: u64,
+        first: u64,
+        end: u64,
+    },
+}
+
+pub(super) struct Binary {
+    source: Source,
+    pub(super) dtype: Dtype,
+    pub(super) dim: usize,
+    /// Unknown for a pipe with no header.
+    pub(super) rows: Option<u64>,
+    order: Order,
+    next: u64,
+    bytes: Vec<u8>,
+}
+
+impl Binary {
+    fn new(source: Source, dtype: Dtype, dim: u64, rows: Option<u64>, order: Order) -> Result<Self> {
+        ensure!(
+            (1..=MAX_DIM as u64).contains(&dim),
+            "its vectors have {dim} values, and from 1 to {MAX_DIM} are allowed. Check its shape"
+        );
+        Ok(Self { source, dtype, dim: dim as usize, rows, order, next: 0, bytes: Vec::new() })
+    }
+
+    /// A flat array is one vector, unless `dim` cuts it into rows.
+    pub(super) fn npy(mut source: Source, dim: Option<usize>) -> Result<Self> {
+        let header = npy::read_header(&mut source)?;
+        let Item::Number(dtype) = header.item else {
+            bail!("it holds text, not numbers. If these are labels, give them with --labels")
+        };
+        let (rows, dim) = match (&header.shape[..], dim.map(|dim| dim as u64)) {
+            (&[count], Some(dim)) if count % dim == 0 => (count / dim, dim),
+            (&[dim], _) => (1, dim),
+            (&[rows, dim] | &[rows, 1, dim], _) => (rows, dim),
+            (shape, _) => bail!("its shape is {shape:?}. Save one vector a row: array.reshape(-1, n)"),
+        };
+        let by_columns = header.fortran && header.shape.len() > 1 && rows > 1 && dim > 1;
+        ensure!(
+            !by_columns || source.len.is_some(),
+            "an array in Fortran order cannot be read from a pipe. Name the file instead"
+        );
+        let order =
+            if by_columns { Order::Columns { start: header.start, first: 0, end: 0 } } else { Order::Rows };
+        Self::new(source, dtype, dim, Some(rows), order)
+    }
+
+    pub(super) fn counted(source: Source, kind: Kind) -> Result<Self> {
+        let dim = u32::from_le_bytes(*source.head.first_chunk().context("it is cut short. Copy it again")?);
+        let dtype = Dtype::little(kind);
+        let size = 4 + u64::from(dim) * dtype.size() as u64;
+        if let Some(len) = source.len {
+            ensure!(
+                len % size == 0,
+                "row 0 claims {dim} values, or {size} bytes, but the file's {len} bytes are no whole number of such \
+                 rows. Copy it again, or give --dtype and --dim if its rows are raw"
+            );
+        }
+        let rows = source.len.map(|len| len / size);
+        Self::new(source, dtype, dim.into(), rows, Order::Counted)
+    }
+
+    pub(super) fn raw(source: Source, kind: Kind, dim: usize) -> Result<Self> {
+        let dtype = Dtype::little(kind);
+        let size = (dim * dtype.size()) as u64;
+        if let Some(len) = source.len {
+            ensure!(
+                len % size == 0,
+                "wrong length for {dim} values a row: {len} bytes are {} rows of {size} bytes, and {} left over. \
+                 Check --dim and --dtype",
+                len / size,
+                len % size
+            );
+        }
+        let rows = source.len.map(|len| len / size);
+        Self::new(source, dtype, dim as u64, rows, Order::Rows)
+    }
+
+    /// Replaces `values` with up to `limit` more rows.
+    pub(super) fn read<T: Float>(&mut self, limit: usize, values: &mut Vec<T>) -> Result<()> {
+        let wanted = self.rows.map_or(limit, |rows| (rows - self.next).min(limit as u64) as usize);
+        if wanted == 0 {
+            values.clear();
+            let has_more = !matches!(self.order, Order::Columns { .. }) && self.source.fill(&mut [0])? > 0;
+            ensure!(
+                !has_more,
+                "more follows its {} rows. If it has several arrays, join them and save once",
+                self.next
+            );
+        } else if let Order::Columns { start, first, end } = self.order {
+            self.read_columns(start, first..end, wanted, values)?;
+        } else {
+            self.read_rows(wanted, values)?;
+        }
+        self.next += (values.len() / self.dim) as u64;
+        Ok(())
+    }
+
+    fn read_rows<T: Float>(&mut self, wanted: usize, values: &mut Vec<T>) -> Result<()> {
+        let lead = if matches!(self.order, Order::Counted) { 4 } else { 0 };
+        let size = lead + self.dim * self.dtype.size();
+        let got = if lead == 0 && self.dtype == T::STORED && self.source.len.is_some() {
+            values.resize(wanted * self.dim, T::default());
+            self.source.fill(bytemuck::cast_slice_mut(values))?
+        } else {
+            // The buffer grows as bytes arrive, since nothing has checked what a pipe's header claims.
+            self.bytes.clear();
+            self.source.by_ref().take((wanted * size) as u64).read_to_end(&mut self.bytes)?;
+            values.clear();
+            for (row, bytes) in (self.next..).zip(self.bytes.chunks_exact(size)) {
+                let (count, bytes) = bytes.split_at(lead);
+                if let Ok(count) = count.try_into().map(u32::from_le_bytes) {
+                    let dim = self.dim;
+                    ensure!(
+                        count as usize == dim,
+                        "row {row} claims {count} values, and row 0 has {dim}. Write it again"
+                    );
+                }
+                self.dtype.decode(bytes, values);
+            }
+            self.bytes.len()
+        };
+        ensure!(
+            got == wanted * size || (self.rows.is_none() && got % size == 0),
+            "it ends in row {}, counted from 0. It is cut short: save or copy it again",
+            self.next + (got / size) as u64
+        );
+        Ok(())
+    }
+
+    fn read_columns<T: Float>(
+        &mut self,
+        start: u64,
+        mut held: std::ops::Range<u64>,
+        wanted: usize,
+        values: &mut Vec<T>,
+    ) -> Result<()> {
+        let (size, rows) = (self.dtype.size(), self.rows.unwrap_or(0));
+        if self.next == held.end {
+            let height = ((TILE / (self.dim * size)).max(1) as u64).min(rows - self.next);
+            held = self.next..self.next + height;
+            self.bytes.resize(height as usize * self.dim * size, 0);
+            for (column, bytes) in (0..).zip(self.bytes.chunks_mut(height as usize * size)) {
+                self.source.read_at(start + (column * rows + held.start) * size as u64, bytes)?;
+            }
+            self.order = Order::Columns { start, first: held.start, end: held.end };
+        }
+        let (skipped, count) =
+            ((self.next - held.start) as usize, wanted.min((held.end - self.next) as usize));
+        values.resize(count * self.dim, T::default());
+        // A band of columns at a time, so that each row gets a whole cache line.
+        const BAND: usize = 16;
+        let (column_size, mut band) = ((held.end - held.start) as usize * size, Vec::<T>::new());
+        for (left, columns) in (0..).step_by(BAND).zip(self.bytes.chunks(BAND * column_size)) {
+            band.clear();
+            for column in columns.chunks(column_size) {
+                self.dtype.decode(&column[skipped * size..][..count * size], &mut band);
+            }
+            for (at, row) in values.chunks_mut(self.dim).enumerate() {
+                for (value, column) in row[left..].iter_mut().zip(band.chunks_exact(count)) {
+                    *value = column[at];
+                }
+            }
+        }
+        Ok(())
+    }
+}

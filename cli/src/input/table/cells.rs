@@ -1,0 +1,168 @@
+//! Cuts a line into cells.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use anyhow::{Result, bail, ensure};
+use memchr::{memchr, memchr_iter, memchr2};
+
+use crate::input::text::{Line, Lines};
+
+/// The most cells in a line.
+const MAX_COLUMNS: usize = 1 << 18;
+
+/// Where a cell's text is in its line, without quotes or padding.
+#[derive(Clone)]
+pub(super) struct Cell {
+    pub(super) range: Range<usize>,
+    pub(super) is_quoted: bool,
+}
+
+impl Cell {
+    pub(super) fn raw<'a>(&self, line: &'a [u8]) -> &'a [u8] {
+        &line[self.range.clone()]
+    }
+
+    /// With doubled quotes made single.
+    pub(super) fn text<'a>(&self, line: &'a [u8]) -> Cow<'a, [u8]> {
+        let raw = self.raw(line);
+        if !self.is_quoted || !raw.contains(&b'"') {
+            return raw.into();
+        }
+        let mut is_second = true;
+        let keep = |byte: &u8| {
+            is_second ^= *byte == b'"';
+            is_second || *byte != b'"'
+        };
+        raw.iter().copied().filter(keep).collect()
+    }
+}
+
+/// What a line that starts with `#` is.
+#[derive(PartialEq)]
+pub(super) enum Hash {
+    None,
+    Comment,
+    /// A comment, or a row whose label starts with `#`.
+    Either,
+}
+
+pub(super) fn hash(line: &[u8]) -> Hash {
+    match line.trim_ascii_start() {
+        [b'#'] | [b'#', b' ', ..] | [b'`', b'`', b'`', ..] => Hash::Comment,
+        line @ [b'#', ..] if !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error.as_bytes())) => {
+            Hash::Either
+        }
+        _ => Hash::None,
+    }
+}
+
+pub(super) const SPREADSHEET_ERRORS: [&str; 7] =
+    ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
+
+/// Reads the next line that is not blank or a comment, joined with those that its quoted cells run into.
+pub(super) fn next_row(lines: &mut Lines, line: &mut Line) -> Result<bool> {
+    while lines.next(line)? {
+        // Files that were joined keep their marks, and DOS ended a file with Ctrl-Z.
+        if line.bytes.starts_with(b"\xef\xbb\xbf") {
+            line.bytes.drain(..3);
+        }
+        match hash(&line.bytes) {
+            Hash::Comment => continue,
+            Hash::Either => return Ok(true),
+            Hash::None if matches!(line.bytes.trim_ascii(), [] | [0x1a]) => continue,
+            Hash::None => {}
+        }
+        let (mut is_open, mut seen, mut closed_at) = (false, 0, None);
+        loop {
+            for at in memchr_iter(b'"', &line.bytes[seen..]).map(|at| at + seen) {
+                if is_open {
+                    (is_open, closed_at) = (false, Some(at));
+                } else {
+                    is_open = at == 0 || closed_at == Some(at - 1) || b",;|\t ".contains(&line.bytes[at - 1]);
+                }
+            }
+            if !is_open {
+                return Ok(true);
+            }
+            line.bytes.push(b'\n');
+            seen = line.bytes.len();
+            ensure!(
+                lines.append(line)?,
+                "line {}: a quote is never closed. Close it, or remove it",
+                line.number
+            );
+        }
+    }
+    Ok(false)
+}
+
+/// Splits at `separator`, where a space stands for any run of spaces and tabs. Empty cells at the end are dropped.
+pub(super) fn split(line: &Line, separator: u8, cells: &mut Vec<Cell>) -> Result<()> {
+    let (bytes, number) = (&line.bytes[..], line.number);
+    let is_padding = |byte: u8| byte == b' ' || (byte == b'\t' && separator != b'\t');
+    let padding = |from: usize| from + bytes[from..].iter().take_while(|&&byte| is_padding(byte)).count();
+    let end_from = |from: usize| {
+        let rest = &bytes[from..];
+        let end = if separator == b' ' { memchr2(b' ', b'\t', rest) } else { memchr(separator, rest) };
+        from + end.unwrap_or(rest.len())
+    };
+    cells.clear();
+    let (mut start, mut has_brackets) = (0, true);
+    let has_breaks = memchr(b'\n', bytes).is_some();
+    while start < bytes.len() {
+        start = padding(start);
+        let column = cells.len() + 1;
+        ensure!(
+            column <= MAX_COLUMNS,
+            "line {number} has more than the limit of {MAX_COLUMNS} columns. Use .npy"
+        );
+        let end = if bytes.get(start) == Some(&b'"') {
+            let close = closing_quote(bytes, start + 1);
+            let end = close.map(|close| end_from(close + 1));
+            let Some((close, end)) = close.zip(end).filter(|&(close, end)| padding(close + 1) >= end) else {
+                bail!(
+                    "line {number}, column {column}: the quotes do not enclose the cell. Write a quote in a cell as \"\""
+                )
+            };
+            cells.push(Cell { range: trimmed(bytes, start + 1..close), is_quoted: true });
+            end
+        } else {
+            let mut from = start;
+            if has_brackets && opens_vector(&bytes[start..]) {
+                let close = memchr(b']', &bytes[start..]);
+                (from, has_brackets) = (start + close.unwrap_or(0), close.is_some());
+            }
+            let end = end_from(from);
+            ensure!(
+                !has_breaks || !bytes[start..end].contains(&b'\n'),
+                "line {number}, column {column}: a quote is not closed on its line. Put the whole cell in quotes"
+            );
+            cells.push(Cell { range: trimmed(bytes, start..end), is_quoted: false });
+            end
+        };
+        start = end + 1;
+    }
+    while cells.pop_if(|cell| cell.range.is_empty()).is_some() {}
+    Ok(())
+}
+
+fn closing_quote(bytes: &[u8], mut from: usize) -> Option<usize> {
+    loop {
+        let at = from + memchr(b'"', &bytes[from..])?;
+        if bytes.get(at + 1) != Some(&b'"') {
+            return Some(at);
+        }
+        from = at + 2;
+    }
+}
+
+fn opens_vector(text: &[u8]) -> bool {
+    matches!(text, [b'[', rest @ ..] if matches!(rest.trim_ascii_start(), [b'0'..=b'9' | b'-' | b'.' | b'[', ..]))
+}
+
+fn trimmed(bytes: &[u8], range: Range<usize>) -> Range<usize> {
+    let rest = bytes[range.clone()].trim_ascii_start();
+    let start = range.end - rest.len();
+    start..start + rest.trim_ascii_end().len()
+}
