@@ -12,15 +12,13 @@ use crate::scheme::Scheme;
 use crate::search::bound;
 use crate::search::index::Shifted;
 use crate::search::matches::Identified;
-use crate::search::probes::Sought;
+use crate::search::probes::{FEW_PROBES, Sought};
 use crate::secrets::with_wiped_stack;
 use crate::simd::prefetch;
+use crate::sketch::lines::Line;
 
 /// The pages in one thread's piece, for one probe.
 const PIECE_PAGES: usize = 8;
-/// Up to this many probes wait on memory, and read the index. More wait on arithmetic, which whole sketches need
-/// less of.
-const FEW_PROBES: usize = 8;
 
 /// An item that a probe matched.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -52,6 +50,7 @@ impl Scan<'_> {
         checker: impl Fn() -> Result<C> + Sync,
     ) -> Result<Matched<'_>> {
         let probes = self.sought.probes.len();
+        // The index saves memory traffic at the cost of arithmetic.
         let shifted =
             (probes <= FEW_PROBES).then(|| Shifted::new(self.scheme, self.sought.sketches)).transpose()?;
         let pages = if probes == 0 { 0 } else { self.shelf.len().div_ceil(self.shelf.per_page) };
@@ -59,7 +58,8 @@ impl Scan<'_> {
         let found = Mutex::new(Ok(Vec::new()));
 
         share(threads, (0..pages).step_by(per_piece), |pieces| {
-            let (mut check, mut near) = (checker()?, reserved(self.shelf.per_page)?);
+            let (mut check, mut near, mut scratch) =
+                (checker()?, reserved(self.shelf.per_page)?, self.sought.scratch()?);
             let mut confirm = |probe, place| {
                 if let Some(norm) = check(probe, place) {
                     add(
@@ -72,7 +72,7 @@ impl Scan<'_> {
                 for page in pieces.flat_map(|first| first..pages.min(first + per_piece)) {
                     match &shifted {
                         Some(shifted) => self.scan_index(page, shifted, &mut near, &mut confirm),
-                        None => self.scan_sketches(page, &mut confirm),
+                        None => self.scan_sketches(page, &mut scratch, &mut confirm),
                     }
                 }
             });
@@ -108,23 +108,19 @@ impl Scan<'_> {
                 near.push(first + at);
             });
             let sketch = &sought.sketches[probe * shelf.width..][..shelf.width];
-            bound::for_each_near_among(
-                scheme,
-                sketch,
-                near,
-                |place| shelf.sketch(place),
-                |place| confirm(probe, place),
-            );
+            bound::for_each_near_among(scheme, sketch, near, &|place| shelf.sketch(place), &mut |place| {
+                confirm(probe, place)
+            });
         }
     }
 
-    fn scan_sketches(&self, page: usize, confirm: &mut dyn FnMut(usize, usize)) {
+    fn scan_sketches(&self, page: usize, scratch: &mut [Line], confirm: &mut dyn FnMut(usize, usize)) {
         let ((first, count), width) = (self.extent(page), self.shelf.width);
         let per_tile = bound::sketches_in_tile(width);
         for start in (0..count).step_by(per_tile) {
             let (tile, count) =
                 (&self.shelf.pages[page].sketches[start * width..], per_tile.min(count - start));
-            bound::for_each_near(self.scheme, self.sought, tile, count, &mut |probe, at| {
+            bound::for_each_near(self.scheme, self.sought, tile, count, scratch, &mut |probe, at| {
                 confirm(probe, first + start + at)
             });
         }

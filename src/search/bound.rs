@@ -23,9 +23,17 @@ pub(crate) fn for_each_near(
     sought: Sought,
     tile: &[Line],
     count: usize,
+    scratch: &mut [Line],
     pass: &mut dyn FnMut(usize, usize),
 ) {
     let width = lines_for(scheme.sketch_len());
+    if let Some(sieve) = sought.sieve {
+        return sieve.sift(scheme, sought.probes, &tile[..count * width], scratch, &mut |index, probes| {
+            let (sketch, probe_at) =
+                (&tile[index * width..][..width], |probe| &sought.sketches[probe * width..][..width]);
+            for_each_near_among(scheme, sketch, probes, &probe_at, &mut |probe| pass(probe, index));
+        });
+    }
     dispatch!(scanning scheme.quantiser.cpu, |simd| {
         for &probe in sought.probes {
             let sketch = &sought.sketches[probe * width..][..width];
@@ -37,18 +45,18 @@ pub(crate) fn for_each_near(
     });
 }
 
-/// The same for one probe's `sketch`, and for sketches that lie at scattered `places`.
+/// The same for one `sketch`, and for sketches that lie at scattered `places`.
 pub(crate) fn for_each_near_among<'a>(
     scheme: &Scheme,
     sketch: &[Line],
     places: &[usize],
-    sketch_at: impl Fn(usize) -> &'a [Line],
-    mut pass: impl FnMut(usize),
+    sketch_at: &dyn Fn(usize) -> &'a [Line],
+    pass: &mut dyn FnMut(usize),
 ) {
     dispatch!(scanning scheme.quantiser.cpu, |simd| {
         for places in places.chunks(GROUP) {
             let group = std::array::from_fn(|i| sketch_at(*places.get(i).unwrap_or(&places[0])));
-            compare(simd, scheme, sketch, group, places.iter().copied(), &mut pass);
+            compare(simd, scheme, sketch, group, places.iter().copied(), &mut *pass);
         }
     });
 }

@@ -6,4 +6,5 @@ pub(crate) mod matches;
 pub(crate) mod probes;
 mod records;
 mod scan;
+mod sieve;
 mod signers;

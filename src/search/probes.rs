@@ -1,5 +1,6 @@
 //! The probes of a search, and where a batch's results go.
 
+use super::sieve::Sieve;
 use crate::error::{BatchError, Error, Result, require, status_of};
 use crate::memory::{check_rows, reserved};
 use crate::os::slots::Slot;
@@ -9,6 +10,9 @@ use crate::secrets::{Wiped, with_wiped_stack};
 use crate::sketch::lines::{Line, LineBuffer, lines_for};
 use crate::sketch::quantiser::write_sketch;
 
+/// Up to this many probes, a search waits on memory. With more it waits on arithmetic.
+pub(crate) const FEW_PROBES: usize = 8;
+
 /// What a search looks for.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Sought<'a> {
@@ -16,11 +20,17 @@ pub(crate) struct Sought<'a> {
     pub(crate) sketches: &'a [Line],
     /// The probes that are good.
     pub(crate) probes: &'a [usize],
+    pub(super) sieve: Option<&'a Sieve>,
 }
 
 impl<'a> Sought<'a> {
     pub(crate) fn one(sketch: &'a [Line]) -> Self {
-        Self { sketches: sketch, probes: &[0] }
+        Self { sketches: sketch, probes: &[0], sieve: None }
+    }
+
+    /// A thread's working memory for the quick bound.
+    pub(crate) fn scratch(&self) -> Result<LineBuffer> {
+        LineBuffer::new(self.sieve.map_or(0, Sieve::scratch_lines))
     }
 }
 
@@ -30,6 +40,7 @@ pub(crate) struct Probes {
     coords: Wiped<i32>,
     sketches: LineBuffer,
     good: Vec<usize>,
+    sieve: Option<Sieve>,
     pub(crate) checks: Vec<Result<()>>,
 }
 
@@ -47,7 +58,12 @@ impl Probes {
             }
         });
         good.extend((0..count).filter(|&row| checks[row].is_ok()));
-        Ok(Self { len, coords, sketches, good, checks })
+        let sieve = if good.len() > FEW_PROBES {
+            with_wiped_stack(|| Sieve::new(scheme, &sketches, &good))?
+        } else {
+            None
+        };
+        Ok(Self { len, coords, sketches, good, sieve, checks })
     }
 
     pub(crate) fn coords(&self, probe: usize) -> &[i32] {
@@ -55,7 +71,7 @@ impl Probes {
     }
 
     pub(crate) fn sought(&self) -> Sought<'_> {
-        Sought { sketches: &self.sketches, probes: &self.good }
+        Sought { sketches: &self.sketches, probes: &self.good, sieve: self.sieve.as_ref() }
     }
 }
 

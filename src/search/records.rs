@@ -49,7 +49,7 @@ impl Scheme {
     ///
     /// Each probe has an equal share of `matches`, and one item of `found` and of `status`. Its status is 0, or
     /// the [code](Error::code) of [`Error::NoMatch`] or of what is wrong with it. The memory needed grows with
-    /// the probes, by five bytes a value, but not with the records.
+    /// the probes, by six bytes a value, but not with the records.
     ///
     /// # Errors
     /// A bad probe does not spoil the others: it finds nothing, and the first such row is returned.

@@ -106,7 +106,7 @@ impl Scan<'_> {
             }
             dispatch!(scheme.quantiser.cpu, |_simd| self.load_sketches(tile, ahead));
             let pass = &mut |probe, held: usize| confirm(probe, tile.indices[held]);
-            for_each_near(scheme, self.sought, &tile.lines, tile.indices.len(), pass);
+            for_each_near(scheme, self.sought, &tile.lines, tile.indices.len(), &mut tile.scratch, pass);
         }
         tally.readable.fetch_add(readable, Relaxed);
         tally.unreadable.fetch_add(unreadable, Relaxed);
@@ -193,6 +193,7 @@ struct Tile {
     indices: Vec<usize>,
     /// One sketch's counter blocks, without a nonce.
     counts: LineBuffer,
+    scratch: LineBuffer,
 }
 
 impl Tile {
@@ -206,6 +207,13 @@ impl Tile {
         for (count, block) in (0u32..).zip(counts.as_flattened_mut().chunks_mut(16)) {
             block[NONCE_SIZE..].copy_from_slice(&count.to_be_bytes());
         }
-        Ok(Self { width, capacity, lines, indices: reserved(capacity)?, counts })
+        Ok(Self {
+            width,
+            capacity,
+            lines,
+            indices: reserved(capacity)?,
+            counts,
+            scratch: scan.sought.scratch()?,
+        })
     }
 }

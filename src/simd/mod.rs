@@ -6,6 +6,7 @@ mod avx2;
 mod avx512;
 pub(crate) mod bytes;
 mod cache;
+pub(crate) mod dots;
 mod float_env;
 #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
 mod neon;

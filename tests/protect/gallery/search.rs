@@ -88,7 +88,8 @@ fn slow_it_finds_whom_the_records_would_over_many_pages() {
     agrees_through_puts_and_removals(&[66_001], 6, 12);
 }
 
-/// The index is tightest where every byte lies as far from its range's middle as it can, towards the probe.
+/// The index is tightest where every byte lies as far from its range's middle as it can, towards the probe. The sieve
+/// for many probes is tightest where no byte is folded.
 #[test]
 fn a_record_at_the_very_threshold_is_found_and_none_past_it() {
     let mut random = seeded(2);
@@ -103,10 +104,11 @@ fn a_record_at_the_very_threshold_is_found_and_none_past_it() {
         let (mut enrolled, mut probe, mut norm) = (vec![], vec![], 0.0);
         for _ in 0..dim / 2 {
             // The gaps cancel in pairs, so the hidden coordinate adds nothing.
-            let gap = if worst { 40.0 } else { f64::from(random.random_range(1..100)) };
+            let gap = if worst { 39.0 } else { f64::from(random.random_range(1..100)) };
             for (low_bits, gap) in [(0, -gap), (15, gap)] {
                 let low_bits = if worst { low_bits } else { random.random_range(0..16) };
-                enrolled.push(f64::from(16 * random.random_range(-99..99) + low_bits));
+                let high_bits = if worst { random.random_range(-1..1) } else { random.random_range(-99..99) };
+                enrolled.push(f64::from(16 * high_bits + low_bits));
                 probe.push(enrolled.last().unwrap() + gap);
                 norm += gap * gap;
             }
@@ -117,8 +119,8 @@ fn a_record_at_the_very_threshold_is_found_and_none_past_it() {
             put(&gallery, "edge", &enrol(&scheme, &sample(&enrolled)).0);
             assert_eq!(identify(&gallery, &probe, 1).len(), hits, "{backend} {dim}");
             assert_eq!(
-                identify_batch(&gallery, &probe.repeat(9), 1).concat().len(),
-                9 * hits,
+                identify_batch(&gallery, &probe.repeat(19), 1).concat().len(),
+                19 * hits,
                 "{backend} {dim}"
             );
         }
