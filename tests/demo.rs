@@ -132,8 +132,11 @@ fn a_raw_file_may_have_any_name() {
 #[test]
 fn other_files_go_to_the_command_as_they_are() {
     if is_native() {
-        for name in ["values-f8-big.npy", "named-last.csv", "values-raw.f64 DIM=5", "values-counted.fvecs DIM=5"] {
-            let text = printed(make_demo(&Vec::from_iter(format!("FILE=cli/tests/written/{name}").split(' '))));
+        for name in
+            ["values-f8-big.npy", "named-last.csv", "values-raw.f64 DIM=5", "values-counted.fvecs DIM=5"]
+        {
+            let text =
+                printed(make_demo(&Vec::from_iter(format!("FILE=cli/tests/written/{name}").split(' '))));
             assert_says(&text, &["4 vectors of dimension 5", "passed"]);
         }
     }

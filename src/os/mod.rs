@@ -11,8 +11,6 @@ mod cgroup;
 pub(crate) mod lock;
 mod pages;
 mod random;
-#[cfg(feature = "store")]
-pub(crate) mod scrub;
 pub(crate) mod slots;
 #[cfg_attr(unix, path = "unix.rs")]
 #[cfg_attr(windows, path = "windows.rs")]

@@ -7,7 +7,6 @@ use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OpenFlags};
 
 use super::error::{Sql, StoreError};
-use crate::os::scrub::Scrubbed;
 
 /// "TLGS", and the version of the schema.
 const APPLICATION_ID: i32 = 0x544c_4753;
@@ -33,7 +32,7 @@ pub(super) type Progress = Box<dyn FnMut(u64, u64) -> bool + Send>;
 
 pub(super) struct File {
     path: PathBuf,
-    db: Scrubbed,
+    db: Connection,
     identity: Identity,
     pub(super) progress: Progress,
 }
@@ -53,7 +52,7 @@ fn identity(path: &Path) -> Identity {
     (std::process::id(), path.metadata().ok().map(number))
 }
 
-fn connect(path: &Path, flags: OpenFlags) -> Result<(Scrubbed, Identity), StoreError> {
+fn connect(path: &Path, flags: OpenFlags) -> Result<(Connection, Identity), StoreError> {
     let before = identity(path);
     if !flags.contains(OpenFlags::SQLITE_OPEN_CREATE) && path.try_exists().is_ok_and(|exists| !exists) {
         return Err(StoreError::Missing);
@@ -63,8 +62,10 @@ fn connect(path: &Path, flags: OpenFlags) -> Result<(Scrubbed, Identity), StoreE
         return Err(StoreError::Format);
     }
     let flags = flags | OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-    let db = Connection::open_with_flags(path, flags).and_then(Scrubbed::new).sql()?;
+    let db = Connection::open_with_flags(path, flags).sql()?;
     db.busy_timeout(PAUSE).sql()?;
+    // This needs the bundled SQLite. Version 3.40, for one, leaves copies of rows in the pages that it packs anew.
+    db.pragma_update(None, "secure_delete", true).sql()?;
     // Whoever can write to the file can put anything in its schema.
     db.set_db_config(DbConfig::SQLITE_DBCONFIG_TRUSTED_SCHEMA, false).sql()?;
     db.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_VIEW, false).sql()?;

@@ -16,11 +16,12 @@ fn pieces(path: &Path) -> HashSet<[u8; 16]> {
 
 #[test]
 fn slow_no_old_entry_stays_in_the_folder() {
-    let (folder, path, mut store) = store_of(400);
-    let (mut people, mut random, mut ever) = ((0..400).collect::<Vec<_>>(), common::seeded(1), pieces(&path));
+    let (folder, path, mut store) = store_of(1600);
+    let (mut people, mut random, mut ever) =
+        ((0..1600).collect::<Vec<_>>(), common::seeded(1), pieces(&path));
     for round in 0..8 {
         people.shuffle(&mut random);
-        remove(&mut store, people.drain(..40).map(id)).unwrap();
+        remove(&mut store, people.drain(..180).map(id)).unwrap();
         let mut change = store.change().unwrap();
         for (&person, existing) in people.iter().zip([Existing::Add, Existing::Replace].repeat(10)) {
             change.enrol(&id(person), &sample(person), existing).unwrap();
@@ -35,5 +36,5 @@ fn slow_no_old_entry_stays_in_the_folder() {
         assert_eq!((old.count(), folder.path().read_dir().unwrap().count()), (0, 1), "round {round}");
         ever.extend(now);
     }
-    assert_eq!((store.check(), store.gallery().unwrap().count()), (Ok(vec![]), 80));
+    assert_eq!((store.check(), store.gallery().unwrap().count()), (Ok(vec![]), 160));
 }
