@@ -1,8 +1,10 @@
 //! Closest points of the triangular lattice in linear time, and what biometric systems build on them.
 //!
 //! - [`Lattice`] finds closest points, one at a time or in batches on threads.
-//! - [`Scheme`] makes keys from noisy feature vectors, searches protected templates, and signs and verifies.
-//! - [`Calibrator`] chooses a scheme's settings from labelled samples.
+//! - [`Plan`] calibrates on labelled samples, and gives a [`Profile`]: all the settings for one model.
+//! - [`Scheme`] makes keys from noisy feature vectors, and signs and verifies. A terminal needs nothing more.
+//! - [`Gallery`] is a server's people under ids, sealed under its secret. With the feature `store`, `Store` keeps one
+//!   in a file.
 //!
 //! ```
 //! use trilattice::{Lattice, Outputs};

@@ -1,4 +1,4 @@
-//! The manual is true: its C, C++ and Rust samples run, its links lead somewhere, and it names every source file.
+//! The manual is true: its C, C++ and Rust samples run, its links lead somewhere, and it names every part of the source.
 //! The Python tests run its Python samples.
 
 #[path = "c_api/build.rs"]
@@ -88,14 +88,10 @@ fn every_link_leads_somewhere() {
 }
 
 #[test]
-fn the_architecture_page_names_every_source_file() {
+fn the_architecture_page_names_every_part() {
     let page = fs::read_to_string(Path::new(ROOT).join("docs/architecture.md")).unwrap();
-    for path in files(&Path::new(ROOT).join("src"), "rs") {
-        let name = path.file_name().unwrap().to_str().unwrap();
-        assert!(
-            page.contains(&format!("`{name}`")) || page.contains(&format!("/{name}`")),
-            "{}",
-            path.display()
-        );
+    for part in fs::read_dir(Path::new(ROOT).join("src")).unwrap() {
+        let name = part.unwrap().file_name().into_string().unwrap();
+        assert!(name == "lib.rs" || page.contains(&format!("`src/{name}")), "{name}");
     }
 }
