@@ -1,49 +1,114 @@
-//! What every call does: borrow arrays, leave the GIL, and turn errors into exceptions.
+//! What every call does: borrow arrays, leave the GIL, listen for Ctrl-C, and turn errors into exceptions.
 
 use std::ops::Range;
+use std::time::{Duration, Instant};
 
 use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1, PyUntypedArrayMethods};
+use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
+use pyo3::types::PyBytes;
 use trilattice::{BatchError, Error, Flags, with_default_float_env};
 
 pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
+pub type Bytes<'py> = Bound<'py, PyBytes>;
 
-/// The bad rows of a batch, each with its status.
-pub type BadRows = Vec<(usize, i32)>;
+/// The cost of a batch's first piece, in values.
+const FIRST_PIECE: usize = 1 << 20;
+/// Pieces double until they take this long, which makes the starting of threads and the wait for the GIL cheap.
+const PIECE_TIME: Duration = Duration::from_millis(30);
+/// More than pyo3 and the numpy crate allocate in a call.
+const HEADROOM: usize = 1 << 14;
 
 /// Runs `work` without the GIL, in the default floating-point environment.
+pub fn detached<R: Send>(py: Python<'_>, work: impl FnOnce() -> R + Send) -> PyResult<R> {
+    let result = py.detach(|| with_default_float_env(work));
+    check_headroom()?;
+    Ok(result)
+}
+
+/// [`detached`], with its error raised.
 pub fn run<R: Send, E: Into<BatchError> + Send>(
     py: Python<'_>,
     work: impl FnOnce() -> Result<R, E> + Send,
 ) -> PyResult<R> {
-    py.detach(|| with_default_float_env(work)).map_err(|failure| exception(py, failure.into(), None))
+    detached(py, work)?.map_err(|failure| exception(py, failure.into(), None))
 }
 
-/// Runs a batch. With `skip`, it gets room for each row's status, and bad rows are returned instead of raised.
-pub fn with_status(
-    rows: usize,
-    skip: bool,
-    batch: impl FnOnce(Option<&mut [i32]>) -> Result<(), BatchError>,
-) -> Result<BadRows, BatchError> {
-    if !skip {
-        return batch(None).map(|()| Vec::new());
-    }
-    let mut status = zeroed(rows)?;
-    match batch(Some(&mut status)) {
-        Err(failure) if failure.row.is_none() => Err(failure),
-        _ => {
-            let is_bad = |&(_, code): &(usize, i32)| code != 0 && code != Error::NoMatch.code();
-            Ok(status.into_iter().enumerate().filter(is_bad).collect())
+/// Runs a batch a piece at a time, so that Ctrl-C can end it. A row costs about as much as `weight` values.
+///
+/// Given `status`, a bad row is noted there and not raised.
+pub fn run_in_pieces(
+    py: Python<'_>,
+    (rows, weight): (usize, usize),
+    status: Option<Array<'_, i32>>,
+    mut work: impl FnMut(Range<usize>, Option<&mut [i32]>) -> Result<(), BatchError> + Send,
+) -> PyResult<()> {
+    let mut status = status.as_ref().map(write_in_place).transpose()?;
+    let mut status = optional(&mut status)?;
+    let (mut start, mut step) = (0, FIRST_PIECE.div_ceil(weight));
+    loop {
+        let (piece, begun) = (start..rows.min(start + step), Instant::now());
+        run(py, || match work(piece.clone(), part(&mut status, &piece, 1)) {
+            Err(BatchError { row: Some(_), .. }) if status.is_some() => Ok(()),
+            result => result.map_err(|mut failure| {
+                failure.row = failure.row.map(|row| start + row);
+                failure
+            }),
+        })?;
+        if piece.end == rows {
+            return Ok(());
         }
+        py.check_signals()?;
+        (start, step) = (piece.end, if begun.elapsed() < PIECE_TIME { 2 * step } else { step });
     }
 }
 
-/// Want of memory is an exception, where `vec!` would abort the interpreter.
-pub fn zeroed<T: Clone + Default>(len: usize) -> Result<Vec<T>, Error> {
+/// Where some rows lie in an array that has `width` items for each.
+pub fn span(rows: &Range<usize>, width: usize) -> Range<usize> {
+    rows.start * width..rows.end * width
+}
+
+/// Some rows of an output that may have been left out.
+pub fn part<'a, T>(
+    output: &'a mut Option<&mut [T]>,
+    rows: &Range<usize>,
+    width: usize,
+) -> Option<&'a mut [T]> {
+    output.as_mut().map(|items| &mut items[span(rows, width)])
+}
+
+/// An empty vector with room for `capacity` items. `Vec`'s own ways to grow would abort the interpreter.
+pub fn reserved<T>(capacity: usize) -> Result<Vec<T>, Error> {
     let mut items = Vec::new();
-    items.try_reserve_exact(len).map_err(|_| Error::Memory)?;
-    items.resize(len, T::default());
+    items.try_reserve_exact(capacity).map_err(|_| Error::Memory)?;
     Ok(items)
+}
+
+pub fn zeroed<T: Clone + Default>(len: usize) -> Result<Vec<T>, Error> {
+    collected(len, std::iter::repeat(T::default()))
+}
+
+/// The first `len` items of an iterator.
+pub fn collected<T>(len: usize, source: impl IntoIterator<Item = T>) -> Result<Vec<T>, Error> {
+    let mut items = reserved(len)?;
+    items.extend(source.into_iter().take(len));
+    Ok(items)
+}
+
+/// `PyBytes::new` would panic for want of memory.
+pub fn bytes<'py>(py: Python<'py>, data: &[u8]) -> PyResult<Bytes<'py>> {
+    PyBytes::new_with(py, data.len(), |out| {
+        out.copy_from_slice(data);
+        Ok(())
+    })
+}
+
+/// pyo3 and the numpy crate abort or panic if one of their small allocations fails. This fails first, and its error
+/// allocates nothing.
+fn check_headroom() -> PyResult<()> {
+    reserved::<u8>(HEADROOM)
+        .map(|room| drop(std::hint::black_box(room)))
+        .map_err(|_| PyMemoryError::new_err(()))
 }
 
 pub fn flags(normalize: bool) -> Flags {
@@ -51,8 +116,9 @@ pub fn flags(normalize: bool) -> Flags {
 }
 
 #[pyfunction]
-pub fn status_message(status: i32) -> String {
-    Error::from_code(status).unwrap_or(Error::Internal).to_string()
+pub fn status_message(status: i32) -> PyResult<String> {
+    check_headroom()?;
+    Ok(Error::from_code(status).unwrap_or(Error::Internal).to_string())
 }
 
 fn exception(py: Python<'_>, failure: BatchError, message: Option<&str>) -> PyErr {
@@ -67,6 +133,7 @@ pub fn bad_argument(py: Python<'_>, message: &str) -> PyErr {
 
 /// Borrows an input.
 pub fn read<'py, T: Element>(array: &Array<'py, T>) -> PyResult<PyReadonlyArray1<'py, T>> {
+    check_headroom()?;
     array.try_readonly().map_err(|_| bad_argument(array.py(), "another call is writing to an input"))
 }
 
@@ -87,6 +154,7 @@ pub fn write<'py, T: Element, U: Element>(
 
 /// Borrows an array that is both input and output.
 pub fn write_in_place<'py, T: Element>(array: &Array<'py, T>) -> PyResult<PyReadwriteArray1<'py, T>> {
+    check_headroom()?;
     array.try_readwrite().map_err(|_| bad_argument(array.py(), "another call is using out"))
 }
 

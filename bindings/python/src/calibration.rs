@@ -5,10 +5,10 @@
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyList};
 use trilattice::{BatchError, Calibration, Calibrator, Error, Flags};
 
-use crate::boundary::{Array, flags, read, run};
+use crate::boundary::{Array, collected, flags, read, reserved, run};
 
 #[pyfunction]
 pub fn scale_for_distance(py: Python<'_>, dim: usize, distance: f64, acceptance: f64) -> PyResult<f64> {
@@ -25,14 +25,14 @@ pub fn pairs_for(py: Python<'_>, false_accept_rate: f64) -> PyResult<usize> {
 pub struct Samples {
     features: Py<PyArray1<f32>>,
     dim: usize,
-    labels: Vec<u32>,
+    labels: Py<PyArray1<u32>>,
     flags: Flags,
 }
 
 #[pymethods]
 impl Samples {
     #[new]
-    fn new(features: Py<PyArray1<f32>>, dim: usize, labels: Vec<u32>, normalize: bool) -> Self {
+    fn new(features: Py<PyArray1<f32>>, dim: usize, labels: Py<PyArray1<u32>>, normalize: bool) -> Self {
         Self { features, dim, labels, flags: flags(normalize) }
     }
 
@@ -45,12 +45,20 @@ impl Samples {
         py: Python<'py>,
         max_pairs: usize,
         max_distance: f64,
-        scales: Vec<f64>,
-    ) -> PyResult<Vec<Bound<'py, PyDict>>> {
-        let results: Vec<_> = self.measure(py, max_pairs, |calibrator| {
-            scales.iter().map(|&scale| calibrator.evaluate(max_distance, scale)).collect()
+        scales: Array<'py, f64>,
+    ) -> PyResult<Bound<'py, PyList>> {
+        let scales = read(&scales)?;
+        let scales = scales.as_slice()?;
+        let results = self.measure(py, max_pairs, |calibrator| {
+            let mut results = reserved(scales.len())?;
+            for &scale in scales {
+                results.push(calibrator.evaluate(max_distance, scale)?);
+            }
+            Ok(results)
         })?;
-        results.into_iter().map(|result| fields(py, result)).collect()
+        let list = py.get_type::<PyList>().call0()?.cast_into::<PyList>()?;
+        results.into_iter().try_for_each(|result| list.append(fields(py, result)?))?;
+        Ok(list)
     }
 
     fn distances<'py>(
@@ -59,7 +67,8 @@ impl Samples {
         max_pairs: usize,
     ) -> PyResult<(Array<'py, f64>, Array<'py, f64>)> {
         let (genuine, impostor) = self.measure(py, max_pairs, |calibrator| {
-            Ok((calibrator.genuine_distances().to_vec(), calibrator.impostor_distances().to_vec()))
+            let copy = |distances: &[f64]| collected(distances.len(), distances.iter().copied());
+            Ok((copy(calibrator.genuine_distances())?, copy(calibrator.impostor_distances())?))
         })?;
         Ok((PyArray1::from_vec(py, genuine), PyArray1::from_vec(py, impostor)))
     }
@@ -72,9 +81,9 @@ impl Samples {
         max_pairs: usize,
         work: impl FnOnce(&Calibrator<'_>) -> Result<R, BatchError> + Send,
     ) -> PyResult<R> {
-        let features = read(self.features.bind(py))?;
-        let features = features.as_slice()?;
-        run(py, || work(&Calibrator::new(features, self.dim, &self.labels, self.flags, max_pairs)?))
+        let (features, labels) = (read(self.features.bind(py))?, read(self.labels.bind(py))?);
+        let (features, labels) = (features.as_slice()?, labels.as_slice()?);
+        run(py, || work(&Calibrator::new(features, self.dim, labels, self.flags, max_pairs)?))
     }
 }
 

@@ -5,7 +5,8 @@ use pyo3::prelude::*;
 use trilattice::{Algorithm, Backend, BatchError, Error, Outputs};
 
 use crate::boundary::{
-    Array, BadRows, addresses, bad_argument, optional, read, run, with_status, write, write_in_place, zeroed,
+    Array, addresses, bad_argument, optional, part, read, run, run_in_pieces, span, write, write_in_place,
+    zeroed,
 };
 
 #[pyclass(frozen, module = "trilattice._native")]
@@ -49,9 +50,9 @@ impl Lattice {
         targets: Array<'_, f32>,
         wanted: Wanted<'_, f32>,
         threads: usize,
-        skip: bool,
-    ) -> PyResult<BadRows> {
-        self.closest(targets, wanted, threads, skip)
+        status: Option<Array<'_, i32>>,
+    ) -> PyResult<()> {
+        self.closest(targets, wanted, threads, status)
     }
 
     fn closest_f64(
@@ -59,9 +60,9 @@ impl Lattice {
         targets: Array<'_, f64>,
         wanted: Wanted<'_, f64>,
         threads: usize,
-        skip: bool,
-    ) -> PyResult<BadRows> {
-        self.closest(targets, wanted, threads, skip)
+        status: Option<Array<'_, i32>>,
+    ) -> PyResult<()> {
+        self.closest(targets, wanted, threads, status)
     }
 
     fn closest_by(&self, algorithm: &str, targets: Array<'_, f64>, out: Array<'_, f64>) -> PyResult<()> {
@@ -72,15 +73,17 @@ impl Lattice {
             "tuned" => Algorithm::Tuned,
             _ => return Err(bad_argument(out.py(), "algorithm must be conventional, qlin, lin or tuned")),
         };
-        self.each_row(targets, out, |target, closest| self.0.closest_by(algorithm, target, closest))
+        let weight =
+            self.0.dim().saturating_mul(if algorithm == Algorithm::Conventional { self.0.dim() } else { 1 });
+        self.each_row(targets, out, weight, |target, closest| self.0.closest_by(algorithm, target, closest))
     }
 
     fn to_cartesian(&self, coords: Array<'_, f64>, out: Array<'_, f64>) -> PyResult<()> {
-        self.each_row(coords, out, |coords, point| self.0.to_cartesian(coords, point))
+        self.each_row(coords, out, self.0.dim(), |coords, point| self.0.to_cartesian(coords, point))
     }
 
     fn to_lattice(&self, points: Array<'_, f64>, out: Array<'_, f64>) -> PyResult<()> {
-        self.each_row(points, out, |point, coords| self.0.to_lattice(point, coords))
+        self.each_row(points, out, self.0.dim(), |point, coords| self.0.to_lattice(point, coords))
     }
 }
 
@@ -90,30 +93,30 @@ impl Lattice {
         targets: Array<'_, T>,
         (points, coords, distances): Wanted<'_, T>,
         threads: usize,
-        skip: bool,
-    ) -> PyResult<BadRows> {
-        let (py, lattice) = (targets.py(), &self.0);
-        let rows = targets.len() / lattice.dim();
+        status: Option<Array<'_, i32>>,
+    ) -> PyResult<()> {
+        let (py, lattice, dim) = (targets.py(), &self.0, self.0.dim());
+        let size = (targets.len() / dim, dim);
         let mut coords = coords.map(|coords| write(&coords, &targets)).transpose()?;
         let mut distances = distances.map(|distances| write(&distances, &targets)).transpose()?;
-        let (coords, distances) = (optional(&mut coords)?, optional(&mut distances)?);
+        let (mut coords, mut distances) = (optional(&mut coords)?, optional(&mut distances)?);
 
         if let Some(points) = points.as_ref().filter(|points| addresses(points) == addresses(&targets)) {
             let mut points = write_in_place(points)?;
             let points = points.as_slice_mut()?;
-            return run(py, || {
-                with_status(rows, skip, |status| {
-                    lattice.closest_batch_in_place(points, threads, outputs(None, coords, distances, status))
-                })
+            return run_in_pieces(py, size, status, |rows, status| {
+                let wanted =
+                    outputs(None, part(&mut coords, &rows, dim), part(&mut distances, &rows, 1), status);
+                lattice.closest_batch_in_place(&mut points[span(&rows, dim)], threads, wanted)
             });
         }
         let mut points = points.map(|points| write(&points, &targets)).transpose()?;
         let targets = read(&targets)?;
-        let (targets, points) = (targets.as_slice()?, optional(&mut points)?);
-        run(py, || {
-            with_status(rows, skip, |status| {
-                lattice.closest_batch(targets, threads, outputs(points, coords, distances, status))
-            })
+        let (targets, mut points) = (targets.as_slice()?, optional(&mut points)?);
+        run_in_pieces(py, size, status, |rows, status| {
+            let (points, coords) = (part(&mut points, &rows, dim), part(&mut coords, &rows, dim));
+            let wanted = outputs(points, coords, part(&mut distances, &rows, 1), status);
+            lattice.closest_batch(&targets[span(&rows, dim)], threads, wanted)
         })
     }
 
@@ -122,6 +125,7 @@ impl Lattice {
         &self,
         input: Array<'_, f64>,
         out: Array<'_, f64>,
+        weight: usize,
         call: impl Fn(&[f64], &mut [f64]) -> Result<(), Error> + Sync,
     ) -> PyResult<()> {
         let (py, dim) = (input.py(), self.0.dim());
@@ -131,11 +135,11 @@ impl Lattice {
             (write(&out, &input)?, Some(read(&input)?))
         };
         let (out, input) = (out.as_slice_mut()?, input.as_ref().map(|input| input.as_slice()).transpose()?);
-        run(py, || {
+        run_in_pieces(py, (out.len() / dim, weight), None, |rows, _| {
             let mut copy = zeroed(if input.is_none() { dim } else { 0 })?;
-            for (row, out) in out.chunks_exact_mut(dim).enumerate() {
+            for (row, out) in out[span(&rows, dim)].chunks_exact_mut(dim).enumerate() {
                 let values = match input {
-                    Some(input) => &input[row * dim..][..dim],
+                    Some(input) => &input[(rows.start + row) * dim..][..dim],
                     None => {
                         copy.copy_from_slice(out);
                         &copy
@@ -147,7 +151,7 @@ impl Lattice {
                     failure
                 })?;
             }
-            Ok::<(), BatchError>(())
+            Ok(())
         })
     }
 }

@@ -3,10 +3,13 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use trilattice::{BatchError, Error, Flags, Match, SECRET_SIZE};
+use trilattice::{BatchError, Error, Flags, KEY_SIZE, Match, SECRET_SIZE};
 use zeroize::Zeroizing;
 
-use crate::boundary::{Array, BadRows, bad_argument, flags, optional, read, run, with_status, write, zeroed};
+use crate::boundary::{
+    Array, Bytes, bad_argument, bytes, collected, flags, optional, part, read, run, run_in_pieces, span,
+    write, write_in_place, zeroed,
+};
 use crate::lattice::Lattice;
 
 #[pyclass(frozen, module = "trilattice._native")]
@@ -16,14 +19,12 @@ pub struct Scheme {
     secret: Option<Zeroizing<[u8; SECRET_SIZE]>>,
 }
 
-type Bytes<'py> = Bound<'py, PyBytes>;
+/// The indices and distances of every probe's nearest matches back to back, how many each probe matched, and how many
+/// entries were unreadable.
+type Found<'py> = (Array<'py, i64>, Array<'py, f64>, Array<'py, i64>, usize);
 
-/// The nearest matches as (index, distance), how many matched, and how many entries were unreadable.
-type Identified = (Vec<(usize, f64)>, usize, usize);
-
-/// The indices and distances of every probe's nearest matches back to back, how many each probe matched, how many
-/// entries were unreadable, and the bad probes.
-type IdentifiedBatch<'py> = (Array<'py, i64>, Array<'py, f64>, Array<'py, i64>, usize, BadRows);
+/// Beside its values, a record costs about as much as this many more.
+pub const RECORD_WEIGHT: usize = 256;
 
 #[pymethods]
 impl Scheme {
@@ -46,8 +47,8 @@ impl Scheme {
         Ok(Self { inner, secret: Some(secret) })
     }
 
-    fn secret<'py>(&self, py: Python<'py>) -> Option<Bytes<'py>> {
-        self.secret.as_ref().map(|secret| PyBytes::new(py, &secret[..]))
+    fn secret<'py>(&self, py: Python<'py>) -> PyResult<Option<Bytes<'py>>> {
+        self.secret.as_ref().map(|secret| bytes(py, &secret[..])).transpose()
     }
 
     #[getter]
@@ -87,7 +88,7 @@ impl Scheme {
             let mut record = zeroed(self.inner.record_size())?;
             self.inner.generate(features, &mut record).map(|key| (record, key))
         })?;
-        Ok((PyBytes::new(py, &record), PyBytes::new(py, key.as_bytes())))
+        Ok((bytes(py, &record)?, bytes(py, key.as_bytes())?))
     }
 
     fn generate_batch(
@@ -96,16 +97,17 @@ impl Scheme {
         records: Array<'_, u8>,
         keys: Option<Array<'_, u8>>,
         threads: usize,
-        skip: bool,
-    ) -> PyResult<BadRows> {
+        status: Option<Array<'_, i32>>,
+    ) -> PyResult<()> {
         let mut records = write(&records, &features)?;
         let mut keys = keys.map(|keys| write(&keys, &features)).transpose()?;
         let (py, features) = (features.py(), read(&features)?);
-        let (features, records, keys) = (features.as_slice()?, records.as_slice_mut()?, optional(&mut keys)?);
-        run(py, || {
-            with_status(features.len() / self.inner.dim(), skip, |status| {
-                self.inner.generate_batch(features, threads, records, keys, status)
-            })
+        let (features, records, mut keys) =
+            (features.as_slice()?, records.as_slice_mut()?, optional(&mut keys)?);
+        let (dim, size) = (self.inner.dim(), self.inner.record_size());
+        run_in_pieces(py, (features.len() / dim, dim + RECORD_WEIGHT), status, |rows, status| {
+            let (records, keys) = (&mut records[span(&rows, size)], part(&mut keys, &rows, KEY_SIZE));
+            self.inner.generate_batch(&features[span(&rows, dim)], threads, records, keys, status)
         })
     }
 
@@ -113,7 +115,7 @@ impl Scheme {
         let (py, features, record) = (features.py(), read(&features)?, read(&record)?);
         let (features, record) = (features.as_slice()?, record.as_slice()?);
         let key = run(py, || self.inner.reproduce(features, record))?;
-        Ok(PyBytes::new(py, key.as_bytes()))
+        bytes(py, key.as_bytes())
     }
 
     fn rekey(
@@ -121,58 +123,44 @@ impl Scheme {
         old: &Self,
         records: Array<'_, u8>,
         moved: Array<'_, u8>,
-        skip: bool,
-    ) -> PyResult<BadRows> {
+        status: Option<Array<'_, i32>>,
+    ) -> PyResult<()> {
         let (py, mut moved, records) = (records.py(), write(&moved, &records)?, read(&records)?);
         let (records, moved) = (records.as_slice()?, moved.as_slice_mut()?);
-        run(py, || {
-            with_status(records.len() / self.inner.record_size(), skip, |status| {
-                self.inner.rekey(&old.inner, records, moved, status)
-            })
+        let size = old.inner.record_size();
+        run_in_pieces(py, (records.len() / size, size + RECORD_WEIGHT), status, |rows, status| {
+            self.inner.rekey(&old.inner, &records[span(&rows, size)], &mut moved[span(&rows, size)], status)
         })
     }
 
-    fn identify(
-        &self,
-        features: Array<'_, f32>,
-        records: Array<'_, u8>,
-        limit: usize,
-        threads: usize,
-    ) -> PyResult<Identified> {
-        let (py, features, records) = (features.py(), read(&features)?, read(&records)?);
-        let (features, records) = (features.as_slice()?, records.as_slice()?);
-        run(py, || {
-            let mut room = zeroed(limit.min(records.len() / self.inner.record_size()))?;
-            self.inner.identify(features, records, threads, &mut room).map(owned)
-        })
-    }
-
-    fn identify_batch<'py>(
+    /// A bad probe is noted in `status`.
+    fn identify<'py>(
         &self,
         probes: Array<'py, f32>,
+        status: Array<'py, i32>,
         records: Array<'py, u8>,
         limit: usize,
         threads: usize,
-        skip: bool,
-    ) -> PyResult<IdentifiedBatch<'py>> {
-        let (py, probes, records) = (probes.py(), read(&probes)?, read(&records)?);
-        let (probes, records) = (probes.as_slice()?, records.as_slice()?);
-        let (rows, limit) =
-            (probes.len() / self.inner.dim(), limit.min(records.len() / self.inner.record_size()));
-        let (indices, distances, found, unreadable, bad) = run(py, || {
-            let mut room: Vec<Match> = zeroed(rows.checked_mul(limit).ok_or(Error::Memory)?)?;
-            let (mut found, mut unreadable) = (zeroed(rows)?, 0);
-            let bad = with_status(rows, skip, |status| {
-                let unreadable = Some(&mut unreadable);
-                self.inner.identify_batch(probes, records, threads, &mut room, &mut found, status, unreadable)
-            })?;
-            let kept = found.iter().enumerate().flat_map(|(row, &n)| &room[row * limit..][..n.min(limit)]);
-            let (indices, distances) = kept.map(|kept| (kept.index as i64, kept.distance)).unzip();
-            let found = found.into_iter().map(|n| n as i64).collect();
-            Ok::<_, BatchError>((indices, distances, found, unreadable, bad))
-        })?;
-        let (indices, distances) = (PyArray1::from_vec(py, indices), PyArray1::from_vec(py, distances));
-        Ok((indices, distances, PyArray1::from_vec(py, found), unreadable, bad))
+    ) -> PyResult<Found<'py>> {
+        let (py, probes, records, mut status) =
+            (probes.py(), read(&probes)?, read(&records)?, write_in_place(&status)?);
+        let (probes, records, status) = (probes.as_slice()?, records.as_slice()?, status.as_slice_mut()?);
+        let limit = limit.min(records.len() / self.inner.record_size());
+        search(py, status.len(), limit, |room, found| {
+            let mut unreadable = 0;
+            match self.inner.identify_batch(
+                probes,
+                records,
+                threads,
+                room,
+                found,
+                Some(status),
+                Some(&mut unreadable),
+            ) {
+                Err(BatchError { error, row: None, .. }) => Err(error),
+                _ => Ok(unreadable),
+            }
+        })
     }
 
     fn keygen<'py>(&self, features: Array<'py, f32>) -> PyResult<Bytes<'py>> {
@@ -203,25 +191,51 @@ impl Scheme {
         run(py, || self.inner.verify(key, message, signature))
     }
 
-    fn identify_signer(
+    fn identify_signer<'py>(
         &self,
-        public_keys: Array<'_, u8>,
-        message: Array<'_, u8>,
-        signature: Array<'_, u8>,
+        public_keys: Array<'py, u8>,
+        message: Array<'py, u8>,
+        signature: Array<'py, u8>,
         limit: usize,
         threads: usize,
-    ) -> PyResult<Identified> {
+    ) -> PyResult<Found<'py>> {
         let (py, keys, message, signature) =
             (message.py(), read(&public_keys)?, read(&message)?, read(&signature)?);
         let (keys, message, signature) = (keys.as_slice()?, message.as_slice()?, signature.as_slice()?);
-        run(py, || {
-            let mut room = zeroed(limit.min(keys.len() / self.inner.public_key_size()))?;
-            self.inner.identify_signer(keys, message, signature, threads, &mut room).map(owned)
+        search(py, 1, limit.min(keys.len() / self.inner.public_key_size()), |room, found| {
+            let result = self.inner.identify_signer(keys, message, signature, threads, room)?;
+            found[0] = result.found;
+            Ok(result.unreadable)
         })
     }
 }
 
-fn owned(result: trilattice::Identified<'_>) -> Identified {
-    let matches = result.matches.iter().map(|kept| (kept.index, kept.distance));
-    (matches.collect(), result.found, result.unreadable)
+/// Gives `scan` room for `limit` matches and a count for each of `rows` probes. It returns the unreadable entries.
+fn search(
+    py: Python<'_>,
+    rows: usize,
+    limit: usize,
+    scan: impl FnOnce(&mut [Match], &mut [usize]) -> Result<usize, Error> + Send,
+) -> PyResult<Found<'_>> {
+    let (indices, distances, found, unreadable) = run(py, || {
+        let (mut room, mut found) = (zeroed(rows.checked_mul(limit).ok_or(Error::Memory)?)?, zeroed(rows)?);
+        let unreadable = scan(&mut room, &mut found)?;
+        let total = found.iter().map(|&count| limit.min(count)).sum();
+        let kept =
+            found.iter().enumerate().flat_map(|(row, &count)| &room[row * limit..][..limit.min(count)]);
+        let indices = collected(total, kept.clone().map(|kept| kept.index as i64))?;
+        let distances = collected(total, kept.map(|kept| kept.distance))?;
+        Ok::<_, Error>((
+            indices,
+            distances,
+            collected(rows, found.iter().map(|&count| count as i64))?,
+            unreadable,
+        ))
+    })?;
+    Ok((
+        PyArray1::from_vec(py, indices),
+        PyArray1::from_vec(py, distances),
+        PyArray1::from_vec(py, found),
+        unreadable,
+    ))
 }

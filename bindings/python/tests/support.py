@@ -1,5 +1,6 @@
 """Paths, synthetic people and other things that several test files need."""
 
+import multiprocessing
 import os
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import trilattice as tl
 ROOT = Path(__file__).resolve().parents[3]
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 DIM, SCALE, MAX_DISTANCE = 48, 0.5, 0.45
-SECRET = bytes(range(32))
+SECRET, OTHER_SECRET = bytes(range(32)), bytes(range(1, 33))
 
 
 def make_scheme(secret=SECRET, normalize=True, dim=DIM, scale=SCALE, max_distance=MAX_DISTANCE):
@@ -32,6 +33,21 @@ def again(features, noise=0.15, seed=1):
     """Other samples of the same people, `noise` away."""
     rows = np.atleast_2d(features)
     return (rows + noise * people(*rows.shape, seed=seed + 1000)).reshape(features.shape)
+
+
+def in_child(call):
+    """What `call` returns in a forked process, which takes its signal handlers and threads with it when it ends."""
+    context = multiprocessing.get_context("fork")
+    answers, answer = context.Pipe(duplex=False)
+    child = context.Process(target=lambda: answer.send(call()))
+    child.start()
+    answer.close()
+    try:
+        assert answers.poll(120), "the child hangs"
+        return answers.recv()
+    finally:
+        child.kill()
+        child.join()
 
 
 def unaligned(array):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import trilattice as tl
-from support import DIM, LAYOUTS, again, make_scheme, people, read_only, unaligned
+from support import DIM, LAYOUTS, OTHER_SECRET, again, make_scheme, people, read_only, unaligned
 
 LATTICE = tl.Lattice(DIM, 0.1)
 
@@ -47,7 +47,7 @@ def test_features_in_any_layout(scheme, layout):
     "values",
     [
         np.ones((2, DIM), complex),
-        np.ones((2, DIM), object),
+        np.full((2, DIM), "1.5", object),
         np.ones((2, DIM), bool),
         np.ones((2, DIM), "datetime64[s]"),
         np.full((2, DIM), "1.5"),
@@ -111,7 +111,7 @@ def test_galleries_of_the_wrong_shape_or_type(scheme):
 @pytest.mark.parametrize(("extra", "kind"), [(0, tl.SchemeError), (1, tl.SizeError)])
 def test_an_error_does_not_keep_a_mapped_gallery_from_closing(scheme, extra, kind):
     features = people(3)
-    data = make_scheme(bytes(32)).generate_batch(features).records.tobytes() + bytes(extra)
+    data = make_scheme(OTHER_SECRET).generate_batch(features).records.tobytes() + bytes(extra)
     for call in (
         lambda gallery: scheme.identify(features[0], gallery),
         lambda gallery: scheme.identify_batch(features, gallery),

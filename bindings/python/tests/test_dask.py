@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 
 import trilattice as tl
 import trilattice.dask as tld
-from support import DIM, SECRET, again, make_scheme, people
+from support import DIM, OTHER_SECRET, SECRET, again, make_scheme, people
 
 SCHEME = make_scheme()
 LATTICE = SCHEME.lattice
@@ -117,7 +117,7 @@ def test_a_bad_row_is_named_by_its_place_in_the_whole_array(client):
 @pytest.mark.parametrize("limit", [1, 7, 1000])
 def test_search_gives_the_single_machine_result(client, limit):
     records = enrol()
-    records[100:200] = make_scheme(bytes(32)).generate_batch(people(100)).records
+    records[100:200] = make_scheme(OTHER_SECRET).generate_batch(people(100)).records
     records[[110, 450]] = records[300:350] = 0
     records[[5, 599], 0] ^= 1
     chunks = ((100, 100, 0, 100, 50, 1, 249), (50, SCHEME.record_size - 50))
@@ -132,7 +132,7 @@ def test_search_gives_the_single_machine_result(client, limit):
 
 
 def test_a_gallery_with_nothing_readable_fails_as_on_one_machine(client):
-    foreign = make_scheme(bytes(32)).generate_batch(PEOPLE).records
+    foreign = make_scheme(OTHER_SECRET).generate_batch(PEOPLE).records
     deleted, junk = np.zeros_like(foreign), np.ones_like(foreign)
     for parts, kind in [((deleted, foreign, junk), tl.SchemeError), ((junk, deleted, foreign), tl.FormatError)]:
         with pytest.raises(kind):

@@ -1,12 +1,16 @@
 """How the package behaves inside an interpreter: threads, the floating-point environment and types."""
 
+import ast
 import ctypes
 import ctypes.util
+import graphlib
+import os
 import platform
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -82,3 +86,24 @@ def test_the_stubs_describe_the_native_module(tmp_path):
     command = [sys.executable, "-m", "mypy.stubtest", "trilattice._native"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it takes glibc's heap, and reads /proc")
+def test_want_of_memory_is_a_memory_error():
+    command = [sys.executable, Path(__file__).with_name("starved.py")]
+    result = subprocess.run(command, env=os.environ | {"MALLOC_ARENA_MAX": "1"}, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+def test_no_module_imports_itself_in_a_circle():
+    package, imports = Path(tl.__file__).parent, {}
+    for path in package.rglob("_[a-z]*.py"):
+        nodes = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
+        imports[path.with_suffix("")] = {
+            path.parents[node.level - 1] / (node.module or name.name)
+            for node in nodes
+            if node.level
+            for name in node.names
+        }
+    order = list(graphlib.TopologicalSorter(imports).static_order())
+    assert order.index(package / "_plot") < order.index(package / "_calibration")

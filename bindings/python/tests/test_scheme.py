@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import trilattice as tl
-from support import DIM, MAX_DISTANCE, SECRET, again, make_scheme, people
+from support import DIM, MAX_DISTANCE, OTHER_SECRET, SECRET, again, make_scheme, people
 
 
 def test_a_key_comes_back_for_its_owner_alone(scheme):
@@ -64,8 +64,8 @@ def test_bad_features_are_refused_everywhere(scheme, value, kind):
 
 
 def test_one_sample_and_many_are_not_confused(scheme):
-    with pytest.raises(tl.DimensionError, match=rf"\({DIM},\), not \(1, {DIM}\)"):
-        scheme.generate(people(1))
+    with pytest.raises(tl.DimensionError, match=rf"\({DIM},\), not \(2, {DIM}\)"):
+        scheme.generate(people(2))
     with pytest.raises(tl.DimensionError, match=rf"\(rows, {DIM}\)"):
         scheme.generate_batch(people(2, DIM // 2))
 
@@ -94,7 +94,7 @@ def test_search_finds_the_nearest_first_and_counts_the_rest(scheme):
     with pytest.raises(tl.ArgumentError, match="limit"):
         scheme.identify(person, records, limit=0)
     with pytest.raises(tl.SchemeError):
-        make_scheme(bytes(32)).identify(person, records)
+        make_scheme(OTHER_SECRET).identify(person, records)
 
 
 def test_a_stranger_cannot_be_taken_for_a_match(scheme):
@@ -131,7 +131,7 @@ def test_a_batch_of_probes_is_each_probe_alone(scheme, limit):
 
 
 def test_rekeying_keeps_every_key(scheme):
-    old, features = make_scheme(bytes(32)), people(5)
+    old, features = make_scheme(OTHER_SECRET), people(5)
     enrolled = old.generate_batch(features)
     enrolled.records[1] = 0
     moved = scheme.rekey(enrolled.records.tobytes(), old=old).records

@@ -5,11 +5,12 @@ them. `Calibrator` picks a scheme's settings from your own data. `trilattice.das
 """
 
 from . import _native
-from ._calibration import Calibration, Calibrator, Distances, Rate, scale_for_distance
+from ._calibration import Calibrator, scale_for_distance
 from ._errors import (
     ArgumentError,
     DimensionError,
     FormatError,
+    MissingValueError,
     NoMatchError,
     NoSecretWarning,
     NotFiniteError,
@@ -18,9 +19,11 @@ from ._errors import (
     SizeError,
     TooLittleDataWarning,
     TrilatticeError,
+    WeakSettingWarning,
 )
 from ._lattice import ClosestBatch, Lattice
 from ._matches import Match, Matches, MatchesBatch
+from ._report import Calibration, Distances, Rate
 from ._scheme import Enrolment, EnrolmentBatch, Rekeyed, Scheme, new_secret
 
 __version__: str = _native.VERSION
@@ -47,6 +50,7 @@ __all__ = [
     "Match",
     "Matches",
     "MatchesBatch",
+    "MissingValueError",
     "NoMatchError",
     "NoSecretWarning",
     "NotFiniteError",
@@ -58,6 +62,7 @@ __all__ = [
     "SizeError",
     "TooLittleDataWarning",
     "TrilatticeError",
+    "WeakSettingWarning",
     "new_secret",
     "scale_for_distance",
 ]

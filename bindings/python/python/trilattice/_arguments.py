@@ -1,44 +1,69 @@
-"""From what a user passes to what the native half takes: aligned, native-endian, C-contiguous arrays.
+"""From what a user passes to what the native half takes: flat, aligned, native-endian arrays of the right size."""
 
-Nothing is copied that is already so.
-"""
-
+import array
+import functools
+import math
 import mmap
 import operator
 import sys
-from collections.abc import Sequence
-from typing import Any, Literal, TypeAlias
+import traceback
+from collections.abc import Callable, Iterable, Sequence
+from types import TracebackType
+from typing import Any, Literal, ParamSpec, TypeAlias, TypeVar, Union
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from ._errors import ArgumentError, DimensionError, SizeError
+from ._errors import ArgumentError, DimensionError, NotFiniteError, SizeError, TrilatticeError, by_row
+from ._values import Faults, dense, fault_error, is_missing, long_axes, read, read_labels, result_type, unwrap
 
-BytesLike: TypeAlias = bytes | bytearray | memoryview | mmap.mmap | NDArray[np.uint8]
-Gallery: TypeAlias = BytesLike | Sequence[BytesLike]
+BytesLike: TypeAlias = Union[bytes, bytearray, memoryview, mmap.mmap, "array.array[int]", NDArray[np.uint8]]
+Items: TypeAlias = BytesLike | Sequence[BytesLike]
 OnError: TypeAlias = Literal["raise", "skip"]
+Status: TypeAlias = NDArray[np.int32] | None
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
-def real(values: ArrayLike, name: str) -> NDArray[Any]:
-    """An array of integers or floats, as it is."""
-    array = np.asarray(values)
-    if array.dtype.kind not in "fiu":
-        raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
-    if array is not values and isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
-        raise TypeError(f"{name} has masked values")
-    return array
+class Rows:
+    """A batch of vectors. Those that were missing or of the wrong length hold NaN, which the native half refuses.
+
+    `errors` gives them their real cause, and so does a `with` block for the one that is raised.
+    """
+
+    __slots__ = ("array", "_faults")
+
+    def __init__(self, values: NDArray[Any], faults: Faults) -> None:
+        self.array, self._faults = values, faults
+
+    def status(self, on_error: OnError) -> Status:
+        """Room for each row's status, if bad rows are to be skipped."""
+        return status_for(math.prod(self.array.shape[:-1]), on_error)
+
+    def errors(self, status: Status) -> dict[int, TrilatticeError]:
+        errors = by_row(status)
+        return errors | {row: fault_error(shape, row) for row, shape in self._faults.items() if row in errors}
+
+    def whole(self) -> NDArray[Any]:
+        """The array, if no row is missing."""
+        if self._faults:
+            row = min(self._faults)
+            raise fault_error(self._faults[row], row)
+        return self.array
+
+    def __enter__(self) -> NDArray[Any]:
+        return self.array.reshape(-1)
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        if isinstance(error, NotFiniteError) and error.row is not None and error.row in self._faults:
+            raise fault_error(self._faults[error.row], error.row) from None
 
 
-def dense(array: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
-    if array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned:
-        return array
-    # What overflows becomes infinite, and is then refused with its row.
-    with np.errstate(all="ignore"):
-        return np.array(array, dtype=dtype, order="C")
-
-
-def result_type(dtype: np.dtype[Any]) -> type[np.float32] | type[np.float64]:
-    return np.float32 if dtype.kind == "f" and dtype.itemsize == 4 else np.float64
+def status_for(rows: int, on_error: OnError) -> Status:
+    if on_error not in ("raise", "skip"):
+        raise ArgumentError(f"on_error must be 'raise' or 'skip', not {on_error!r}")
+    return np.zeros(rows, np.int32) if on_error == "skip" else None
 
 
 def check_last_axis(shape: tuple[int, ...], dim: int, name: str) -> None:
@@ -46,61 +71,123 @@ def check_last_axis(shape: tuple[int, ...], dim: int, name: str) -> None:
         raise DimensionError(f"{name} must have shape (..., {dim}), not {shape}")
 
 
-def points(values: ArrayLike, dim: int, name: str, dtype: DTypeLike | None = None) -> NDArray[Any]:
+def _column(values: NDArray[Any], faults: Faults, dim: int) -> tuple[NDArray[Any], Faults]:
+    """A column that is empty, or has only missing rows, shows no sign of holding vectors. This makes it a batch."""
+    if values.ndim == 1 and np.isnan(values).all():
+        return np.full((len(values), dim), np.nan, result_type(values.dtype)), dict.fromkeys(range(len(values)))
+    return values, faults
+
+
+def points(targets: ArrayLike, dim: int, name: str, dtype: DTypeLike | None = None) -> Rows:
     """Shape (..., dim), of `dtype`, or else of float32 for float32 and float64 for the rest."""
-    array = real(values, name)
-    check_last_axis(array.shape, dim, name)
-    return dense(array, result_type(array.dtype) if dtype is None else dtype)
+    values, faults = read(targets, name, dim)
+    if values.shape[-1:] != (dim,):
+        values, faults = _column(values, faults, dim)
+        check_last_axis(values.shape, dim, name)
+    return Rows(dense(values, result_type(values.dtype) if dtype is None else dtype), faults)
 
 
-def sample(values: ArrayLike, dim: int) -> NDArray[np.float32]:
-    array = real(values, "features")
-    if array.shape != (dim,):
-        raise DimensionError(f"features must have shape ({dim},), not {array.shape}")
-    return dense(array, np.float32)
+def sample(features: ArrayLike, dim: int) -> NDArray[np.float32]:
+    """One vector, which may have further axes of length 1."""
+    values, faults = read(features, "features", dim)
+    if faults:
+        raise fault_error(faults[min(faults)], None)
+    if values.shape != (dim,):
+        if values.ndim == 0 or long_axes(values.shape) != long_axes((dim,)):
+            raise DimensionError(f"features must have shape ({dim},), not {values.shape}")
+        values = values.reshape(dim)
+    return dense(values, np.float32)
 
 
-def samples(values: ArrayLike, dim: int | None) -> NDArray[np.float32]:
-    array = real(values, "features")
-    if array.ndim != 2 or dim not in (None, array.shape[1]):
-        raise DimensionError(f"features must have shape (rows, {dim or 'dim'}), not {array.shape}")
-    return dense(array, np.float32)
+def samples(features: ArrayLike, dim: int | None, *, or_one: bool = False) -> Rows:
+    """Shape (rows, dim). Each row may have further axes of length 1."""
+    values, faults = read(features, "features", dim)
+    if or_one and values.shape == (dim,):
+        values = values[np.newaxis]
+    elif dim:
+        values, faults = _column(values, faults, dim)
+    width = math.prod(values.shape[1:])
+    if values.ndim < 2 or long_axes(values.shape[1:]) != long_axes((width,)) or dim not in (None, width):
+        raise DimensionError(f"features must have shape (rows, {dim or 'dim'}), not {values.shape}")
+    if faults:
+        faults = {row // math.prod(values.shape[1:-1]): fault for row, fault in faults.items()}
+    return Rows(dense(values, np.float32).reshape(len(values), width), faults)
 
 
-def flat_bytes(data: BytesLike, name: str) -> NDArray[np.uint8]:
-    if isinstance(data, np.ndarray):
-        if data.dtype != np.uint8:
-            raise TypeError(f"{name} must be bytes or an array of uint8, not of {data.dtype}")
-        return dense(np.asarray(data), np.uint8).reshape(-1)
+def labels(column: Iterable[Any], rows: int, name: str) -> list[Any]:
+    """One for each row, none of them missing."""
+    if len(getattr(column, "shape", [rows])) != 1:
+        raise SizeError(f"{name}s must have one axis")
+    values = read_labels(column)
+    if len(values) != rows:
+        raise SizeError(f"there are {len(values)} {name}s for {rows} rows")
+    if None in values:
+        raise ArgumentError(f"the {name} is missing", values.index(None))
+    return values
+
+
+def flat_bytes(data: Items, name: str) -> NDArray[np.uint8]:
+    if type(data) is bytes:
+        return np.frombuffer(data, np.uint8)
+    source = data if isinstance(data, bytes) else unwrap(data)
+    if isinstance(source, np.ndarray):
+        if source.dtype != np.uint8:
+            raise TypeError(f"{name} must be bytes or an array of uint8, not of {source.dtype}")
+        return dense(np.asarray(source), np.uint8).reshape(-1)
     try:
-        view = memoryview(data)
+        view = memoryview(source)
     except TypeError:
-        raise TypeError(f"{name} must be bytes or an array of uint8, not {type(data).__name__}") from None
+        raise TypeError(f"{name} must be bytes or an array of uint8, not {type(source).__name__}") from None
     with view:
         if view.itemsize != 1:
             raise TypeError(f"{name} must be bytes, not items of {view.itemsize} bytes")
-        return np.frombuffer(data if view.c_contiguous else view.tobytes(), np.uint8)
+        return np.frombuffer(source if view.c_contiguous else view.tobytes(), np.uint8)
 
 
-def entries(gallery: Gallery, size: int, name: str) -> NDArray[np.uint8]:
+def byte_rows(items: Items) -> Any:
+    """The rows of a list or a column of byte strings, or None if `items` is one run of bytes."""
+    if isinstance(items, np.ndarray):
+        return items if items.dtype == object and items.ndim == 1 else None
+    if isinstance(items, bytes | bytearray | memoryview | str | array.array):
+        return None
+    if isinstance(items, Sequence):
+        return items
+    source = unwrap(items)
+    return None if source is items else byte_rows(source)
+
+
+def entries(items: Items, size: int, name: str) -> NDArray[np.uint8]:
     """Records or public keys, back to back."""
-    if isinstance(gallery, Sequence) and not isinstance(gallery, bytes | bytearray | memoryview | str):
-        joined = np.empty((len(gallery), size), np.uint8)
-        for row, item in enumerate(gallery):
+    if (rows := byte_rows(items)) is not None:
+        joined = np.empty((len(rows), size), np.uint8)
+        for row, item in enumerate(rows):
+            if not hasattr(item, "__len__") and is_missing(unwrap(item)):
+                raise fault_error(None, row)
             data = flat_bytes(item, f"each of {name}")
             if data.size != size:
                 raise SizeError(f"each of {name} must be {size} bytes, not {data.size}", row)
             joined[row] = data
         return joined.reshape(-1)
-    if isinstance(gallery, np.ndarray) and gallery.ndim != 1 and gallery.shape[1:] != (size,):
-        raise SizeError(f"{name} must have shape (rows, {size}), not {gallery.shape}")
-    flat = flat_bytes(gallery, name)
-    length = flat.size
-    if length % size:
-        # A view that lived on in the traceback would keep the caller's mmap from closing.
-        del flat
-        raise SizeError(f"{name} must be a whole number of {size}-byte entries, not {length} bytes")
-    return flat
+    if isinstance(items, np.ndarray) and items.ndim != 1 and items.shape[1:] != (size,):
+        raise SizeError(f"{name} must have shape (rows, {size}), not {items.shape}")
+    data = flat_bytes(items, name)
+    if data.size % size:
+        raise SizeError(f"{name} must be a whole number of {size}-byte entries, not {data.size} bytes")
+    return data
+
+
+def releases_views(method: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Keeps a method's views of its arguments out of a traceback, where they would keep an mmap from closing."""
+
+    @functools.wraps(method)
+    def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> _R:
+        try:
+            return method(*args, **kwargs)
+        except BaseException as error:
+            traceback.clear_frames(error.__traceback__)
+            raise
+
+    return wrapper
 
 
 def output(out: NDArray[Any] | None, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
@@ -116,9 +203,9 @@ def output(out: NDArray[Any] | None, shape: tuple[int, ...], dtype: DTypeLike) -
     return out
 
 
-def flat(array: NDArray[Any]) -> NDArray[Any]:
+def flat(values: NDArray[Any]) -> NDArray[Any]:
     """A view of a C-contiguous array, of whatever subclass, with one axis."""
-    return np.asarray(array).reshape(-1)
+    return np.asarray(values).reshape(-1)
 
 
 def count(value: int, name: str, least: int = 0) -> int:
@@ -131,9 +218,3 @@ def dimension(dim: int) -> int:
     if not 1 <= operator.index(dim) <= sys.maxsize:
         raise DimensionError(f"dim must be from 1 to 2**24, not {dim}")
     return dim
-
-
-def skips(on_error: OnError) -> bool:
-    if on_error not in ("raise", "skip"):
-        raise ArgumentError(f"on_error must be 'raise' or 'skip', not {on_error!r}")
-    return on_error == "skip"

@@ -2,18 +2,16 @@
 
 import warnings
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments as arguments
 from . import _native
-from ._arguments import BytesLike
-from ._errors import ArgumentError, SizeError, TooLittleDataWarning
-from ._lattice import Lattice
-from ._scheme import Scheme
+from ._errors import ArgumentError, TooLittleDataWarning
+from ._report import Calibration, Distances, Rate
+from ._waiting import LONG, interruptibly
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,72 +27,6 @@ def scale_for_distance(dim: int, distance: float, acceptance: float) -> float:
     return _native.scale_for_distance(arguments.dimension(dim), distance, acceptance)
 
 
-@dataclass(frozen=True)
-class Rate:
-    """How often something happened, and how many pairs or records that rests on."""
-
-    events: int
-    trials: int
-
-    @property
-    def fraction(self) -> float:
-        """Events per trial."""
-        return self.events / self.trials
-
-    def __str__(self) -> str:
-        return f"{self.fraction:.4%} ({self.events} of {self.trials})"
-
-
-class Distances(NamedTuple):
-    """The Euclidean distances within a sample of the pairs."""
-
-    genuine: NDArray[np.float64]
-    """Of pairs of one person's samples."""
-    impostor: NDArray[np.float64]
-    """Of pairs of different people's samples."""
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """A setting, and what it gives on the data that it was measured on. It prints as a report, and holds no sample."""
-
-    dim: int
-    normalize: bool
-    max_distance: float
-    scale: float
-    people: int
-    """How many different labels there are."""
-    false_accepts: Rate
-    """Pairs of different people that match."""
-    false_rejects: Rate
-    """Pairs of one person's samples that do not match."""
-    plain_false_accepts: Rate
-    """False accepts of a matcher that compares the Euclidean distance with `max_distance`."""
-    plain_false_rejects: Rate
-    """That matcher's false rejects."""
-    zero_recovers: Rate
-    """Records without a secret from which the zero vector recovers the key and the feature vector."""
-    mean_recovers: Rate
-    """The same for the mean of the data."""
-    zero_accepted: Rate
-    """Records that an honest verifier opens for a vector next to zero, with or without a secret."""
-    mean_accepted: Rate
-    """The same for the mean of the data."""
-    too_few_impostor_pairs: bool
-    """The false-accept rate rests on fewer than 30 false accepts."""
-    too_few_genuine_pairs: bool
-    """The scale rests on fewer than 1,000 pairs of one person's samples."""
-    report: str = field(repr=False)
-    """All this in some lines of English."""
-
-    def scheme(self, *, secret: BytesLike) -> Scheme:
-        """A scheme with this setting."""
-        return Scheme(Lattice(self.dim, self.scale), self.max_distance, secret=secret, normalize=self.normalize)
-
-    def __str__(self) -> str:
-        return self.report
-
-
 class Calibrator:
     """Feature vectors, of which those with equal `labels` are of one person. Labels are anything hashable.
 
@@ -106,7 +38,7 @@ class Calibrator:
     def __init__(
         self, features: ArrayLike, labels: Iterable[Hashable], *, normalize: bool = False, max_pairs: int | None = None
     ) -> None:
-        features = arguments.samples(features, None)
+        features = arguments.samples(features, None).whole()
         self._dim, self._normalize = arguments.dimension(features.shape[1]), bool(normalize)
         self._max_pairs = None if max_pairs is None else arguments.count(max_pairs, "max_pairs", 1)
         numbers = _number(labels, len(features))
@@ -121,7 +53,7 @@ class Calibrator:
         if not 0 < false_accept_rate < 1:
             raise ArgumentError(f"false_accept_rate must be between 0 and 1, not {false_accept_rate}")
         pairs = self._max_pairs or _native.pairs_for(false_accept_rate)
-        result = self._result(self._samples.calibrate(pairs, false_accept_rate))
+        result = self._result(interruptibly(LONG, self._samples.calibrate, pairs, false_accept_rate))
         for too_few, message in [
             (result.too_few_impostor_pairs, "the false-accept rate rests on fewer than 30 false accepts"),
             (result.too_few_genuine_pairs, "the scale rests on fewer than 1,000 pairs of one person's samples"),
@@ -136,12 +68,14 @@ class Calibrator:
 
     def sweep(self, *, max_distance: float, scales: Iterable[float]) -> list[Calibration]:
         """`evaluate` at each scale. The pairs' distances are measured only once."""
-        results = self._samples.evaluate(self._max_pairs or _DEFAULT_PAIRS, max_distance, list(scales))
+        results = interruptibly(
+            LONG, self._samples.evaluate, self._max_pairs or _DEFAULT_PAIRS, max_distance, list(scales)
+        )
         return [self._result(fields) for fields in results]
 
     def distances(self) -> Distances:
         """The distances of the pairs, after normalising if that is on."""
-        return Distances(*self._samples.distances(self._max_pairs or _DEFAULT_PAIRS))
+        return Distances(*interruptibly(LONG, self._samples.distances, self._max_pairs or _DEFAULT_PAIRS))
 
     def plot(
         self, setting: Calibration, *, scales: Iterable[float] | None = None, figure: "Figure | None" = None
@@ -163,24 +97,16 @@ class Calibrator:
         return Calibration(dim=self._dim, normalize=self._normalize, **fields)
 
 
-def _number(labels: Iterable[Hashable], rows: int) -> list[int]:
+def _number(labels: Iterable[Hashable], rows: int) -> NDArray[np.uint32]:
     """Numbers the people, whose order decides which pairs are sampled.
 
     Integers keep their order, so that C gives the same result. Other labels go by their first row, whatever they say.
     """
-    if getattr(labels, "ndim", 1) != 1:
-        raise SizeError("labels must have one axis")
-    # Array libraries' scalars need not hash by value.
-    values: list[Any] = labels.tolist() if hasattr(labels, "tolist") else list(labels)
-    if len(values) != rows:
-        raise SizeError(f"there are {len(values)} labels for {rows} rows of features")
-    for row, label in enumerate(values):
-        if label is None or label != label:
-            raise ArgumentError("the label is missing", row)
+    values = arguments.labels(labels, rows, "label")
     people = list(dict.fromkeys(values))
     if not 1 < len(people) < rows:
         raise ArgumentError("calibration needs samples of two people, and two samples of one person")
     if all(isinstance(label, int | np.integer) for label in people):
         people.sort()
     ranks = {label: rank for rank, label in enumerate(people)}
-    return [ranks[label] for label in values]
+    return np.array([ranks[label] for label in values], np.uint32)

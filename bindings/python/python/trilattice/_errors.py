@@ -1,5 +1,8 @@
 """Exceptions and warnings."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from . import _native
 
 
@@ -33,6 +36,10 @@ class NotFiniteError(TrilatticeError, ValueError):
     """A value is NaN or infinite."""
 
 
+class MissingValueError(NotFiniteError, TypeError):
+    """A value or a whole row is None, NA or masked."""
+
+
 class RangeError(TrilatticeError, ValueError):
     """A value is too large for the scale, or a feature vector is zero at this scale."""
 
@@ -51,6 +58,10 @@ class SchemeError(TrilatticeError, ValueError):
 
 class NoSecretWarning(UserWarning):
     """A scheme has no secret. On faces, what it stores hides next to nothing."""
+
+
+class WeakSettingWarning(UserWarning):
+    """A threshold lets strangers in, or a secret can be guessed."""
 
 
 class TooLittleDataWarning(UserWarning):
@@ -77,11 +88,14 @@ def from_status(status: int, row: int | None, message: str | None = None) -> Exc
     return kind(message, row) if issubclass(kind, TrilatticeError) else kind(message)
 
 
-def by_row(bad_rows: list[tuple[int, int]]) -> dict[int, TrilatticeError]:
+def by_row(status: NDArray[np.int32] | None) -> dict[int, TrilatticeError]:
     """The exceptions of a batch's bad rows. A fault of the machine is no row's own, and is raised."""
-    errors = {}
-    for row, status in bad_rows:
-        error = from_status(status, row)
+    errors: dict[int, TrilatticeError] = {}
+    if status is None:
+        return errors
+    # Status 1 is a stranger, which is no fault.
+    for row in map(int, np.flatnonzero(status > 1)):
+        error = from_status(int(status[row]), row)
         if not isinstance(error, TrilatticeError):
             raise error
         errors[row] = error

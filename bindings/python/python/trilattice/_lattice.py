@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments as arguments
 from . import _native
-from ._arguments import OnError, flat
-from ._errors import TrilatticeError, by_row
+from ._arguments import OnError, Rows, Status, flat
+from ._errors import TrilatticeError
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Doubles: TypeAlias = NDArray[np.float64]
@@ -38,7 +38,7 @@ class Lattice:
 
     Every method takes one point, or many in an array of shape (..., dim). `threads=0` means every core, and results
     never depend on it. An `out` array has the result's shape and dtype. It may be the input itself, but may not overlap
-    it otherwise. If a row is bad, other rows of `out` may have been written.
+    it otherwise. If a row is bad, or Ctrl-C ends the call, other rows of `out` may have been written.
     """
 
     __slots__ = ("_native",)
@@ -68,34 +68,35 @@ class Lattice:
 
         It raises `NotFiniteError` for NaN or infinity, and `RangeError` for a value above 2**26 × scale.
         """
-        targets = arguments.points(targets, self.dim, "targets")
-        out = arguments.output(out, targets.shape, targets.dtype)
-        self._closest(targets, (flat(out), None, None), threads)
+        rows = arguments.points(targets, self.dim, "targets")
+        out = arguments.output(out, rows.array.shape, rows.array.dtype)
+        self._closest(rows, (flat(out), None, None), threads)
         return out
 
     def closest_coords(
         self, targets: ArrayLike, *, threads: int = 1, out: NDArray[np.int32] | None = None
     ) -> NDArray[np.int32]:
         """The points that `closest` finds, in whole lattice coordinates."""
-        targets = arguments.points(targets, self.dim, "targets")
-        out = arguments.output(out, targets.shape, np.int32)
-        self._closest(targets, (None, flat(out), None), threads)
+        rows = arguments.points(targets, self.dim, "targets")
+        out = arguments.output(out, rows.array.shape, np.int32)
+        self._closest(rows, (None, flat(out), None), threads)
         return out
 
     def distance(self, targets: ArrayLike, *, threads: int = 1, out: Floats | None = None) -> Floats:
         """The Euclidean distance from each target to its closest point. The result lacks the last axis."""
-        targets = arguments.points(targets, self.dim, "targets")
-        out = arguments.output(out, targets.shape[:-1], targets.dtype)
-        self._closest(targets, (None, None, flat(out)), threads)
+        rows = arguments.points(targets, self.dim, "targets")
+        out = arguments.output(out, rows.array.shape[:-1], rows.array.dtype)
+        self._closest(rows, (None, None, flat(out)), threads)
         return out
 
     def closest_batch(self, targets: ArrayLike, *, threads: int = 1, on_error: OnError = "raise") -> ClosestBatch:
         """Points, coordinates and distances in one pass. With `on_error="skip"`, a bad row spoils no other."""
-        targets = arguments.points(targets, self.dim, "targets")
-        points, coords = np.empty_like(targets), np.empty(targets.shape, np.int32)
-        distances = np.empty(targets.shape[:-1], targets.dtype)
-        wanted = flat(points), flat(coords), flat(distances)
-        errors = by_row(self._closest(targets, wanted, threads, arguments.skips(on_error)))
+        rows = arguments.points(targets, self.dim, "targets")
+        points, coords = np.empty_like(rows.array), np.empty(rows.array.shape, np.int32)
+        distances = np.empty(rows.array.shape[:-1], rows.array.dtype)
+        status = rows.status(on_error)
+        self._closest(rows, (flat(points), flat(coords), flat(distances)), threads, status)
+        errors = rows.errors(status)
         if bad := list(errors):
             points.reshape(-1, self.dim)[bad] = flat(distances)[bad] = np.nan
             coords.reshape(-1, self.dim)[bad] = 0
@@ -119,18 +120,18 @@ class Lattice:
         """From Cartesian points to their lattice coordinates in float64, which are not rounded."""
         return self._each_row(self._native.to_lattice, points, "points", out)
 
-    def _closest(
-        self, targets: NDArray[Any], wanted: "_native._Wanted", threads: int, skip: bool = False
-    ) -> list[tuple[int, int]]:
-        call = self._native.closest_f32 if targets.dtype == np.float32 else self._native.closest_f64
-        return call(flat(targets), wanted, arguments.count(threads, "threads"), skip)
+    def _closest(self, rows: Rows, wanted: "_native._Wanted", threads: int, status: Status = None) -> None:
+        call = self._native.closest_f32 if rows.array.dtype == np.float32 else self._native.closest_f64
+        with rows as targets:
+            call(targets, wanted, arguments.count(threads, "threads"), status)
 
     def _each_row(
         self, call: Callable[[Doubles, Doubles], None], values: ArrayLike, name: str, out: Doubles | None
     ) -> Doubles:
-        values = arguments.points(values, self.dim, name, np.float64)
-        out = arguments.output(out, values.shape, np.float64)
-        call(flat(values), flat(out))
+        rows = arguments.points(values, self.dim, name, np.float64)
+        out = arguments.output(out, rows.array.shape, np.float64)
+        with rows as inputs:
+            call(inputs, flat(out))
         return out
 
     def __eq__(self, other: object) -> bool:

@@ -49,8 +49,10 @@ class Matches:
         return self.nearest[rank]
 
 
-def matches_of(nearest: list[tuple[int, float]], found: int, unreadable: int) -> Matches:
-    return Matches(tuple(Match(*match) for match in nearest), found, unreadable)
+def matches_of(
+    indices: NDArray[np.int64], distances: NDArray[np.float64], found: NDArray[np.int64], unreadable: int
+) -> Matches:
+    return Matches(tuple(map(Match, indices.tolist(), distances.tolist())), int(found[0]), unreadable)
 
 
 class MatchesBatch:
@@ -91,8 +93,7 @@ class MatchesBatch:
     def __getitem__(self, probe: int) -> Matches:
         row = range(len(self))[operator.index(probe)]
         kept = slice(*np.searchsorted(self.probes, [row, row + 1]))
-        nearest = list(zip(self.indices[kept].tolist(), self.distances[kept].tolist(), strict=True))
-        return matches_of(nearest, int(self.found[row]), self.unreadable)
+        return matches_of(self.indices[kept], self.distances[kept], self.found[row:], self.unreadable)
 
     def __bool__(self) -> NoReturn:
         raise TypeError(

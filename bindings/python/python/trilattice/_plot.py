@@ -9,7 +9,7 @@ try:
 except ImportError as error:
     raise ImportError("drawing needs matplotlib: install trilattice with the extra 'plot'") from error
 
-from ._calibration import Calibration, Distances
+from ._report import Calibration, Distances
 
 # Colours that stay apart for colour-blind readers.
 _BLUE, _ORANGE, _RED, _GREY = "#0072b2", "#e69f00", "#d55e00", "#555555"

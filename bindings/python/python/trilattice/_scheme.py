@@ -1,5 +1,6 @@
 """Keys, protected records, 1:N search and signatures."""
 
+import math
 import secrets
 import warnings
 from dataclasses import dataclass, field
@@ -9,16 +10,41 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments as arguments
-from . import _native
-from ._arguments import BytesLike, Gallery, OnError, flat
-from ._errors import NoSecretWarning, TrilatticeError, by_row
+from . import _native, _search
+from ._arguments import BytesLike, Items, OnError, flat, releases_views
+from ._errors import NoSecretWarning, TrilatticeError, WeakSettingWarning, by_row
 from ._lattice import Lattice
 from ._matches import Matches, MatchesBatch, matches_of
+from ._waiting import interruptibly
 
 
 def new_secret() -> bytes:
     """A random secret for a `Scheme`. Keep it apart from the database: without it, no record opens."""
     return secrets.token_bytes(_native.SECRET_SIZE)
+
+
+def secret_bytes(secret: BytesLike) -> NDArray[np.uint8]:
+    """A secret that a caller of the public function that calls this has given."""
+    if secret is None:
+        raise TypeError("secret is None: pass one from new_secret()")
+    data = arguments.flat_bytes(secret, "secret")
+    # Random bytes have about 30 different values, and fewer than 8 with a chance below 2**-120.
+    if data.size == _native.SECRET_SIZE and len(set(data.tobytes())) < 8:
+        message = "this secret is not random, so it protects nothing: take one from new_secret()"
+        warnings.warn(message, WeakSettingWarning, stacklevel=3)
+    return data
+
+
+def check_threshold(max_distance: float, normalize: bool) -> None:
+    """Warns a caller of the public function that calls this."""
+    if normalize and max_distance >= math.sqrt(2):
+        effect = "nobody" if max_distance >= 2 else "at most half of all strangers"
+        warnings.warn(
+            f"max_distance {max_distance} refuses {effect}: unit vectors are at most 2 apart, and 1.41 at right "
+            "angles. It is a Euclidean distance, not a squared one or a similarity",
+            WeakSettingWarning,
+            stacklevel=3,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +62,7 @@ class EnrolmentBatch:
     """Many enrolled samples. A skipped row is all zeros, which in a gallery is a deleted record."""
 
     records: NDArray[np.uint8]
-    """Shape (rows, record_size). It is a gallery, and `records.tofile` writes what C reads."""
+    """Shape (rows, record_size). These are the bytes that C reads."""
     keys: NDArray[np.uint8] = field(repr=False)
     """Shape (rows, KEY_SIZE)."""
     errors: dict[int, TrilatticeError]
@@ -75,7 +101,8 @@ class Scheme:
     def __init__(self, lattice: Lattice, max_distance: float, *, secret: BytesLike, normalize: bool = False) -> None:
         if secret is None:
             raise TypeError("secret is None: pass one from new_secret(), or read about Scheme.without_secret")
-        self._set_up(lattice, max_distance, secret, normalize)
+        self._set_up(lattice, max_distance, secret_bytes(secret), normalize)
+        check_threshold(self.max_distance, self.normalize)
 
     @classmethod
     def without_secret(cls, lattice: Lattice, max_distance: float, *, normalize: bool = False) -> "Scheme":
@@ -90,7 +117,9 @@ class Scheme:
             NoSecretWarning,
             stacklevel=2,
         )
-        return cls.__new__(cls)._set_up(lattice, max_distance, None, normalize)
+        scheme = cls.__new__(cls)._set_up(lattice, max_distance, None, normalize)
+        check_threshold(scheme.max_distance, scheme.normalize)
+        return scheme
 
     def _set_up(self, lattice: Lattice, max_distance: float, secret: BytesLike | None, normalize: bool) -> "Scheme":
         if not isinstance(lattice, Lattice):
@@ -158,15 +187,17 @@ class Scheme:
 
         The records go into `out` if it is given: an `np.memmap`, say. It may have been written to if a row raises.
         """
-        features = arguments.samples(features, self.dim)
-        records = arguments.output(out, (len(features), self.record_size), np.uint8)
-        keys = np.empty((len(features), _native.KEY_SIZE), np.uint8)
-        threads, skip = arguments.count(threads, "threads"), arguments.skips(on_error)
-        errors = by_row(self._native.generate_batch(flat(features), flat(records), flat(keys), threads, skip))
+        rows = arguments.samples(features, self.dim)
+        records = arguments.output(out, (len(rows.array), self.record_size), np.uint8)
+        keys, status = np.empty((len(records), _native.KEY_SIZE), np.uint8), rows.status(on_error)
+        with rows as values:
+            self._native.generate_batch(values, flat(records), flat(keys), arguments.count(threads, "threads"), status)
+        errors = rows.errors(status)
         if bad := list(errors):
             records[bad] = keys[bad] = 0
         return EnrolmentBatch(records, keys, errors)
 
+    @releases_views
     def reproduce(self, features: ArrayLike, record: BytesLike) -> bytes:
         """The key that was made with `record`. It raises `NoMatchError` for another person or a damaged body.
 
@@ -175,32 +206,35 @@ class Scheme:
         """
         return self._native.reproduce(arguments.sample(features, self.dim), arguments.flat_bytes(record, "record"))
 
-    def identify(self, features: ArrayLike, records: Gallery, *, limit: int = 10, threads: int = 1) -> Matches:
+    @releases_views
+    def identify(self, features: ArrayLike, records: Items, *, limit: int = 10, threads: int = 1) -> Matches:
         """Finds the records that `reproduce` would open, and keeps the nearest `limit`. **It takes variable time.**
 
         Records of another format or scheme are skipped and counted. If there are some and no readable one, it raises
         the first one's error.
         """
-        features = arguments.sample(features, self.dim)
-        limit, threads = arguments.count(limit, "limit", 1), arguments.count(threads, "threads")
-        # The gallery's view gets no name. In a traceback it would keep the caller's mmap from closing.
-        return matches_of(
-            *self._native.identify(features, arguments.entries(records, self.record_size, "records"), limit, threads)
-        )
+        probe, data = arguments.sample(features, self.dim), arguments.entries(records, self.record_size, "records")
+        options = _search.options(limit, threads)
+        return matches_of(*_search.one(probe, data.size // self.record_size, self._native.identify, data, *options))
 
+    @releases_views
     def identify_batch(
-        self, features: ArrayLike, records: Gallery, *, limit: int = 10, threads: int = 1, on_error: OnError = "raise"
+        self, features: ArrayLike, records: Items, *, limit: int = 10, threads: int = 1, on_error: OnError = "raise"
     ) -> MatchesBatch:
-        """`identify` for each row, in one pass over the records. With `on_error="skip"`, a bad row spoils no other."""
-        probes, skip = flat(arguments.samples(features, self.dim)), arguments.skips(on_error)
-        limit, threads = arguments.count(limit, "limit", 1), arguments.count(threads, "threads")
-        indices, distances, found, unreadable, bad_rows = self._native.identify_batch(
-            probes, arguments.entries(records, self.record_size, "records"), limit, threads, skip
+        """`identify` for each row, and much faster. With `on_error="skip"`, a bad row spoils no other."""
+        probes, data = arguments.samples(features, self.dim), arguments.entries(records, self.record_size, "records")
+        limit, threads = _search.options(limit, threads)
+        parts, errors = _search.many(
+            probes, on_error, data.size // self.record_size, self._native.identify, data, limit, threads
         )
-        return MatchesBatch(found, limit, indices, distances, unreadable, by_row(bad_rows))
+        indices, distances, found, unreadable = zip(*parts, strict=True)
+        return MatchesBatch(
+            np.concatenate(found), limit, np.concatenate(indices), np.concatenate(distances), unreadable[0], errors
+        )
 
+    @releases_views
     def rekey(
-        self, records: Gallery, *, old: "Scheme", on_error: OnError = "raise", out: NDArray[np.uint8] | None = None
+        self, records: Items, *, old: "Scheme", on_error: OnError = "raise", out: NDArray[np.uint8] | None = None
     ) -> Rekeyed:
         """Copies records from the secret of `old` to this scheme's, with no biometric. Every record keeps its key.
 
@@ -211,12 +245,11 @@ class Scheme:
         """
         if not isinstance(old, Scheme):
             raise TypeError(f"old must be a Scheme, not {type(old).__name__}")
-        records = arguments.entries(records, old.record_size, "records")
-        try:
-            out = arguments.output(out, (records.size // old.record_size, old.record_size), np.uint8)
-            return Rekeyed(out, by_row(self._native.rekey(old._native, records, flat(out), arguments.skips(on_error))))
-        finally:
-            del records  # In a traceback this view would keep the caller's mmap from closing.
+        data = arguments.entries(records, old.record_size, "records")
+        out = arguments.output(out, (data.size // old.record_size, old.record_size), np.uint8)
+        status = arguments.status_for(len(out), on_error)
+        self._native.rekey(old._native, data, flat(out), status)
+        return Rekeyed(out, by_row(status))
 
     def keygen(self, features: ArrayLike) -> bytes:
         """The public key of a sample. There is no private key to store: the person is it.
@@ -226,34 +259,31 @@ class Scheme:
         """
         return self._native.keygen(arguments.sample(features, self.dim))
 
+    @releases_views
     def sign(self, features: ArrayLike, message: BytesLike) -> bytes:
         """Signs a message with a fresh sample."""
-        return self._native.sign(arguments.sample(features, self.dim), arguments.flat_bytes(message, "message"))
+        sample, text = arguments.sample(features, self.dim), arguments.flat_bytes(message, "message")
+        return interruptibly(text.size, self._native.sign, sample, text)
 
+    @releases_views
     def verify(self, public_key: BytesLike, message: BytesLike, signature: BytesLike) -> None:
         """Raises `NoMatchError` unless the owner of `public_key` signed `message`. **It takes variable time.**
 
         A changed public key is a `FormatError`. Other errors are as for `reproduce`.
         """
-        self._native.verify(
-            arguments.flat_bytes(public_key, "public_key"),
-            arguments.flat_bytes(message, "message"),
-            arguments.flat_bytes(signature, "signature"),
-        )
+        key, text = arguments.flat_bytes(public_key, "public_key"), arguments.flat_bytes(message, "message")
+        interruptibly(text.size, self._native.verify, key, text, arguments.flat_bytes(signature, "signature"))
 
+    @releases_views
     def identify_signer(
-        self, public_keys: Gallery, message: BytesLike, signature: BytesLike, *, limit: int = 10, threads: int = 1
+        self, public_keys: Items, message: BytesLike, signature: BytesLike, *, limit: int = 10, threads: int = 1
     ) -> Matches:
         """Finds the public keys under which `verify` would accept a signature, by the rules of `identify`."""
-        return matches_of(
-            *self._native.identify_signer(
-                arguments.entries(public_keys, self.public_key_size, "public_keys"),
-                arguments.flat_bytes(message, "message"),
-                arguments.flat_bytes(signature, "signature"),
-                arguments.count(limit, "limit", 1),
-                arguments.count(threads, "threads"),
-            )
-        )
+        keys = arguments.entries(public_keys, self.public_key_size, "public_keys")
+        text, proof = arguments.flat_bytes(message, "message"), arguments.flat_bytes(signature, "signature")
+        work = text.size + _search.signer_work(keys.size // self.public_key_size, self.dim)
+        options = _search.options(limit, threads)
+        return matches_of(*interruptibly(work, self._native.identify_signer, keys, text, proof, *options))
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a Scheme cannot be pickled, as that would write out its secret: make one in each process")

@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 from .. import _arguments as arguments
 from .._errors import TrilatticeError
 from .._lattice import Lattice
+from .._values import check_real, result_type
 
 
 def closest(lattice: Lattice, targets: Array) -> Array:
@@ -18,7 +19,7 @@ def closest(lattice: Lattice, targets: Array) -> Array:
 
     A bad row raises when it is computed, with its place in the whole array if the chunks' sizes are known.
     """
-    return _map(lattice, Lattice.closest, targets, arguments.result_type(targets.dtype))
+    return _map(lattice, Lattice.closest, targets, result_type(targets.dtype))
 
 
 def closest_coords(lattice: Lattice, targets: Array) -> Array:
@@ -28,7 +29,7 @@ def closest_coords(lattice: Lattice, targets: Array) -> Array:
 
 def distance(lattice: Lattice, targets: Array) -> Array:
     """`Lattice.distance`, in the way of `closest`."""
-    return _map(lattice, Lattice.distance, targets, arguments.result_type(targets.dtype), drops_axis=True)
+    return _map(lattice, Lattice.distance, targets, result_type(targets.dtype), drops_axis=True)
 
 
 def _map(
@@ -36,7 +37,7 @@ def _map(
 ) -> Array:
     if not isinstance(targets, Array):
         raise TypeError(f"targets must be a Dask array, not {type(targets).__name__}")
-    arguments.real(np.empty(0, targets.dtype), "targets")
+    check_real(targets.dtype, "targets")
     arguments.check_last_axis(targets.shape, lattice.dim, "targets")
     last = targets.ndim - 1
     result: Array = targets.rechunk({last: -1}).map_blocks(

@@ -95,9 +95,9 @@ class ShardedGallery:
         """What `Scheme.identify_batch` gives on the shards back to back. `threads` is for each shard."""
         if self._closed:
             raise ArgumentError("the gallery is closed")
-        scheme, probes = self._scheme, arguments.samples(features, self._scheme.dim)
+        scheme, probes = self._scheme, arguments.samples(features, self._scheme.dim).array
         limit, threads = arguments.count(limit, "limit", 1), arguments.count(threads, "threads")
-        empty = scheme.identify_batch(probes, b"", on_error=on_error)
+        empty = scheme.identify_batch(features, b"", on_error=on_error)
         secret = scheme._native.secret()
         query = _shard.Query(scheme.lattice, scheme.max_distance, scheme.normalize, secret, probes, limit, threads)
         return _shard.merge(self._ask_all(query), empty, limit)

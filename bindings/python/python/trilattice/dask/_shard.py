@@ -23,7 +23,7 @@ class Shard(NamedTuple):
     """How many records are not deleted."""
 
 
-def load(records: arguments.Gallery, record_size: int) -> Shard:
+def load(records: arguments.Items, record_size: int) -> Shard:
     rows = arguments.entries(records, record_size, "a shard").reshape(-1, record_size)
     return Shard(rows, int(np.count_nonzero(rows.any(axis=1))))
 

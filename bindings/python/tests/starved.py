@@ -1,0 +1,62 @@
+"""Makes every kind of call with less and less memory. Each must succeed or raise MemoryError. For test_host.py."""
+
+import ctypes
+import resource
+
+import numpy as np
+
+import trilattice as tl
+from support import OTHER_SECRET, again, make_scheme, people
+
+libc = ctypes.CDLL(None)
+libc.malloc.restype, libc.free.argtypes = ctypes.c_void_p, [ctypes.c_void_p]
+blocks = (ctypes.c_void_p * 100_000)()
+
+
+def starved(call, spare):
+    """Whether the call succeeds once all but `spare` bytes of the heap are taken."""
+    with open("/proc/self/statm") as file:
+        used = int(file.read().split()[0]) * resource.getpagesize()
+    reserve, count = libc.malloc(spare), 0
+    resource.setrlimit(resource.RLIMIT_AS, (used + spare + (1 << 16), resource.RLIM_INFINITY))
+    try:
+        for size in (1 << 20, 1 << 14, *range(1024, 0, -16)):
+            while block := libc.malloc(size):
+                blocks[count], count = block, count + 1
+        libc.free(reserve)
+        call()
+        return True
+    except MemoryError:
+        return False
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, (resource.RLIM_INFINITY, resource.RLIM_INFINITY))
+        for place in range(count):
+            libc.free(blocks[place])
+
+
+scheme, other, same = make_scheme(), make_scheme(OTHER_SECRET), np.tile(people(1), (2000, 1))
+records, key, signature = scheme.generate_batch(same).records, scheme.keygen(same[0]), scheme.sign(same[0], b"")
+labels, bad = np.arange(200) // 2, np.full_like(same, np.nan)
+calibrator = tl.Calibrator(again(people(100)[labels]), labels)
+CALLS = {
+    "Lattice": lambda: tl.Lattice(5000),
+    "Scheme": lambda: make_scheme(dim=5000),
+    "closest_batch": lambda: scheme.lattice.closest_batch(bad, threads=2, on_error="skip"),
+    "to_lattice": lambda: scheme.lattice.to_lattice(same),
+    "generate": lambda: scheme.generate(same[0]),
+    "generate_batch": lambda: scheme.generate_batch(same, threads=2),
+    "reproduce": lambda: scheme.reproduce(same[0], records[0]),
+    "rekey": lambda: other.rekey(records, old=scheme),
+    "identify": lambda: scheme.identify(same[0], records, limit=2000),
+    "identify_batch": lambda: scheme.identify_batch(same[:10], records, limit=2000),
+    "sign": lambda: scheme.verify(key, b"", scheme.sign(same[0], b"")),
+    "identify_signer": lambda: scheme.identify_signer(key * 50, b"", signature),
+    "distances": calibrator.distances,
+    "sweep": lambda: calibrator.sweep(max_distance=0.5, scales=[0.5] * 3),
+}
+
+for name, call in CALLS.items():
+    print(name, flush=True)
+    call()
+    outcomes = [starved(call, spare) for spare in (0, *(1 << bits for bits in range(8, 24)))]
+    assert outcomes[-1] and not outcomes[0], outcomes
