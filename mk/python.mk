@@ -6,26 +6,30 @@ WHEEL_DIR := $(abspath $(TARGET_DIR))/wheels
 BINDING := bindings/python
 BINDING_ENV := CARGO_TARGET_DIR="$(abspath $(TARGET_DIR))/python" PYO3_PYTHON="$(VENV)/bin/python"
 VENV_INSTALL := "$(VENV)/bin/python" -m pip install --quiet --disable-pip-version-check
+PYTEST := cd $(BINDING) && CARGO_TARGET_DIR="$(abspath $(TARGET_DIR))" "$(VENV)/bin/python" -m pytest
 WHEEL_SOURCES := Cargo.toml Cargo.lock build.rs $(addprefix $(BINDING)/,Cargo.toml pyproject.toml) \
 	$(shell find src $(BINDING)/src $(BINDING)/python -name '*.rs' -o -name '*.py' -o -name '*.pyi')
 
-.PHONY: wheel python-env test-python lint-python need-python
+.PHONY: wheel python-env test-python test-python-install lint-python need-python
 
-test: test-python
+test: test-python test-python-install
 lint: lint-python
 
 wheel: $(WHEEL_DIR)/.built ## Build the Python wheel in target/wheels
 
 python-env: $(VENV)/.package ## Install the Python package and its extras in target/venv
 
-test-python: python-env lib ## Test the Python package, its installs and the docs' Python examples
-	cd $(BINDING) && CARGO_TARGET_DIR="$(abspath $(TARGET_DIR))" "$(VENV)/bin/python" -m pytest $(PYTEST_ARGS)
+test-python: python-env lib ## Test the Python package and the docs' Python examples
+	$(PYTEST) -m "not install" $(PYTEST_ARGS)
+
+test-python-install: python-env ## Install the Python package from a wheel, an sdist, a folder and git
+	$(PYTEST) -m install
 
 lint-python: python-env need-rust ## Run ruff on all Python, mypy on the package and clippy on its Rust
 	"$(VENV)/bin/ruff" check --config ruff.toml --no-cache --extend-exclude "$(TARGET_DIR)" .
 	"$(VENV)/bin/ruff" format --config ruff.toml --no-cache --check --exclude "$(TARGET_DIR)" .
 	cd $(BINDING) && "$(VENV)/bin/mypy" --cache-dir "$(VENV)/mypy-cache"
-	cd $(BINDING) && $(CARGO) fmt --check
+	cd $(BINDING) && $(CARGO) fmt --check -p trilattice-python
 	cd $(BINDING) && $(BINDING_ENV) $(CARGO) clippy --locked -- -D warnings
 
 $(VENV)/.tools: $(BINDING)/requirements-dev.txt | need-python
@@ -37,7 +41,7 @@ $(VENV)/.tools: $(BINDING)/requirements-dev.txt | need-python
 $(WHEEL_DIR)/.built: $(WHEEL_SOURCES) $(VENV)/.tools | need-rust need-cc
 	rm -f "$@" "$(WHEEL_DIR)"/trilattice-*.whl
 	mkdir -p "$(WHEEL_DIR)" && touch "$@.begun"
-	cd $(BINDING) && $(BINDING_ENV) "$(VENV)/bin/maturin" build --release --out "$(WHEEL_DIR)"
+	cd $(BINDING) && $(BINDING_ENV) "$(VENV)/bin/maturin" build --release --locked --out "$(WHEEL_DIR)"
 	mv "$@.begun" "$@"
 
 # pip keeps a package whose version is unchanged, hence the first command. The second adds the extras.

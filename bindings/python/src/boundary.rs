@@ -1,16 +1,22 @@
 //! What every call does: borrow arrays, leave the GIL, listen for Ctrl-C, and turn errors into exceptions.
 
+use std::fmt::{self, Display, Write};
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1, PyUntypedArrayMethods};
 use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
-use trilattice::{BatchError, Error, Flags, with_default_float_env};
+use pyo3::pybacked::PyBackedStr;
+use pyo3::types::{PyBytes, PyList, PyString};
+use trilattice::{BatchError, Error, Flags, SECRET_SIZE, with_default_float_env};
+use zeroize::Zeroizing;
 
 pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
 pub type Bytes<'py> = Bound<'py, PyBytes>;
+pub type Secret = Zeroizing<[u8; SECRET_SIZE]>;
+
+pub const ZERO_SECRET: &str = "the secret is all zeros: take one from new_secret()";
 
 /// The cost of a batch's first piece, in values.
 const FIRST_PIECE: usize = 1 << 20;
@@ -31,7 +37,11 @@ pub fn run<R: Send, E: Into<BatchError> + Send>(
     py: Python<'_>,
     work: impl FnOnce() -> Result<R, E> + Send,
 ) -> PyResult<R> {
-    detached(py, work)?.map_err(|failure| exception(py, failure.into(), None))
+    raised(py, detached(py, work)?)
+}
+
+pub fn raised<R>(py: Python<'_>, result: Result<R, impl Into<BatchError>>) -> PyResult<R> {
+    result.map_err(|failure| exception(py, failure.into(), None))
 }
 
 /// Runs a batch a piece at a time, so that Ctrl-C can end it. A row costs about as much as `weight` values.
@@ -103,12 +113,54 @@ pub fn bytes<'py>(py: Python<'py>, data: &[u8]) -> PyResult<Bytes<'py>> {
     })
 }
 
+/// `to_string` would abort for want of memory.
+pub fn text<'py>(py: Python<'py>, value: &dyn Display) -> PyResult<Bound<'py, PyString>> {
+    struct Text(String);
+    impl Write for Text {
+        fn write_str(&mut self, more: &str) -> fmt::Result {
+            self.0.try_reserve(more.len()).map(|()| self.0.push_str(more)).map_err(|_| fmt::Error)
+        }
+    }
+    let mut text = Text(String::new());
+    check_headroom()?;
+    with_default_float_env(|| write!(text, "{value}")).map_err(|_| PyMemoryError::new_err(()))?;
+    PyString::from_bytes(py, text.0.as_bytes())
+}
+
+/// The strings of a list, for use without the GIL.
+pub fn texts(strings: &Bound<'_, PyList>) -> PyResult<Vec<PyBackedStr>> {
+    let mut texts = raised(strings.py(), reserved(strings.len()))?;
+    for string in strings.iter().take(texts.capacity()) {
+        texts.push(string.extract()?);
+    }
+    check_headroom()?;
+    Ok(texts)
+}
+
+/// A list of small items. `PyList::new` would panic for want of memory.
+pub fn list<'py, T: IntoPyObject<'py>>(
+    py: Python<'py>,
+    items: impl IntoIterator<Item = PyResult<T>>,
+) -> PyResult<Bound<'py, PyList>> {
+    let list = py.get_type::<PyList>().call0()?.cast_into::<PyList>()?;
+    for item in items {
+        check_headroom()?;
+        list.append(item?)?;
+        py.check_signals()?;
+    }
+    check_headroom()?;
+    Ok(list)
+}
+
 /// pyo3 and the numpy crate abort or panic if one of their small allocations fails. This fails first, and its error
 /// allocates nothing.
 fn check_headroom() -> PyResult<()> {
-    reserved::<u8>(HEADROOM)
-        .map(|room| drop(std::hint::black_box(room)))
-        .map_err(|_| PyMemoryError::new_err(()))
+    check_room(HEADROOM)
+}
+
+/// Raises `MemoryError` unless so many bytes can be allocated.
+pub fn check_room(len: usize) -> PyResult<()> {
+    reserved::<u8>(len).map(|room| drop(std::hint::black_box(room))).map_err(|_| PyMemoryError::new_err(()))
 }
 
 pub fn flags(normalize: bool) -> Flags {
@@ -116,13 +168,13 @@ pub fn flags(normalize: bool) -> Flags {
 }
 
 #[pyfunction]
-pub fn status_message(status: i32) -> PyResult<String> {
-    check_headroom()?;
-    Ok(Error::from_code(status).unwrap_or(Error::Internal).to_string())
+pub fn status_message(py: Python<'_>, status: i32) -> PyResult<Bound<'_, PyString>> {
+    text(py, &Error::from_code(status).unwrap_or(Error::Internal))
 }
 
-fn exception(py: Python<'_>, failure: BatchError, message: Option<&str>) -> PyErr {
-    py.import("trilattice._errors")
+pub fn exception(py: Python<'_>, failure: BatchError, message: Option<&str>) -> PyErr {
+    check_headroom()
+        .and_then(|()| py.import("trilattice._errors"))
         .and_then(|errors| errors.call_method1("from_status", (failure.error.code(), failure.row, message)))
         .map_or_else(|error| error, PyErr::from_value)
 }
@@ -135,6 +187,11 @@ pub fn bad_argument(py: Python<'_>, message: &str) -> PyErr {
 pub fn read<'py, T: Element>(array: &Array<'py, T>) -> PyResult<PyReadonlyArray1<'py, T>> {
     check_headroom()?;
     array.try_readonly().map_err(|_| bad_argument(array.py(), "another call is writing to an input"))
+}
+
+pub fn read_secret(array: &Array<'_, u8>) -> PyResult<Secret> {
+    let secret = read(array)?.as_slice()?.try_into().map(Zeroizing::new);
+    secret.map_err(|_| bad_argument(array.py(), "the secret must be 32 random bytes"))
 }
 
 /// Borrows an output, which must lie apart from `input`.

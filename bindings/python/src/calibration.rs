@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList};
 use trilattice::{BatchError, Calibration, Calibrator, Error, Flags};
 
-use crate::boundary::{Array, collected, flags, read, reserved, run};
+use crate::boundary::{Array, collected, flags, list, read, reserved, run, text};
 
 #[pyfunction]
 pub fn scale_for_distance(py: Python<'_>, dim: usize, distance: f64, acceptance: f64) -> PyResult<f64> {
@@ -56,9 +56,7 @@ impl Samples {
             }
             Ok(results)
         })?;
-        let list = py.get_type::<PyList>().call0()?.cast_into::<PyList>()?;
-        results.into_iter().try_for_each(|result| list.append(fields(py, result)?))?;
-        Ok(list)
+        list(py, results.into_iter().map(|result| fields(py, result)))
     }
 
     fn distances<'py>(
@@ -88,14 +86,14 @@ impl Samples {
 }
 
 /// The fields of Python's `Calibration`. A rate is a pair of events and trials.
-fn fields(py: Python<'_>, result: Calibration) -> PyResult<Bound<'_, PyDict>> {
+pub fn fields(py: Python<'_>, result: Calibration) -> PyResult<Bound<'_, PyDict>> {
     let fields = PyDict::new(py);
     fields.set_item("max_distance", result.max_distance)?;
     fields.set_item("scale", result.scale)?;
     fields.set_item("people", result.people)?;
     fields.set_item("too_few_impostor_pairs", result.too_few_impostor_pairs)?;
     fields.set_item("too_few_genuine_pairs", result.too_few_genuine_pairs)?;
-    fields.set_item("report", run(py, || Ok::<_, Error>(result.to_string()))?)?;
+    fields.set_item("report", text(py, &result)?)?;
     for (name, rate) in [
         ("false_accepts", result.false_accepts),
         ("false_rejects", result.false_rejects),

@@ -3,20 +3,20 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use trilattice::{BatchError, Error, Flags, KEY_SIZE, Match, SECRET_SIZE};
-use zeroize::Zeroizing;
+use trilattice::{BatchError, Error, Flags, KEY_SIZE, Match};
 
 use crate::boundary::{
-    Array, Bytes, bad_argument, bytes, collected, flags, optional, part, read, run, run_in_pieces, span,
-    write, write_in_place, zeroed,
+    Array, Bytes, Secret, bytes, collected, flags, optional, part, read, read_secret, run, run_in_pieces,
+    span, write, write_in_place, zeroed,
 };
 use crate::lattice::Lattice;
+use crate::profile::Profile;
 
 #[pyclass(frozen, module = "trilattice._native")]
 pub struct Scheme {
-    inner: trilattice::Scheme,
+    pub inner: trilattice::Scheme,
     /// Kept only to make the same scheme on Dask's workers.
-    secret: Option<Zeroizing<[u8; SECRET_SIZE]>>,
+    secret: Option<Secret>,
 }
 
 /// The indices and distances of every probe's nearest matches back to back, how many each probe matched, and how many
@@ -24,7 +24,7 @@ pub struct Scheme {
 type Found<'py> = (Array<'py, i64>, Array<'py, f64>, Array<'py, i64>, usize);
 
 /// Beside its values, a record costs about as much as this many more.
-pub const RECORD_WEIGHT: usize = 256;
+const RECORD_WEIGHT: usize = 256;
 
 #[pymethods]
 impl Scheme {
@@ -36,15 +36,50 @@ impl Scheme {
         secret: Option<Array<'_, u8>>,
         normalize: bool,
     ) -> PyResult<Self> {
-        let (lattice, flags) = (&lattice.0, flags(normalize));
-        let Some(secret) = secret else {
-            let inner = run(py, || trilattice::Scheme::without_secret(lattice, max_distance, flags))?;
-            return Ok(Self { inner, secret: None });
-        };
-        let secret = read(&secret)?.as_slice()?.try_into().map(Zeroizing::new);
-        let secret = secret.map_err(|_| bad_argument(py, "the secret must be 32 random bytes"))?;
-        let inner = run(py, || trilattice::Scheme::new(lattice, max_distance, &secret, flags))?;
-        Ok(Self { inner, secret: Some(secret) })
+        let (lattice, flags, secret) =
+            (&lattice.0, flags(normalize), secret.as_ref().map(read_secret).transpose()?);
+        let inner = run(py, || match &secret {
+            Some(secret) => trilattice::Scheme::new(lattice, max_distance, secret, flags),
+            None => trilattice::Scheme::without_secret(lattice, max_distance, flags),
+        })?;
+        Ok(Self { inner, secret })
+    }
+
+    #[staticmethod]
+    fn from_profile(
+        py: Python<'_>,
+        profile: &Profile,
+        max_distance: Option<f64>,
+        secret: Option<Array<'_, u8>>,
+    ) -> PyResult<Self> {
+        let secret = secret.as_ref().map(read_secret).transpose()?;
+        let inner =
+            run(py, || trilattice::Scheme::from_profile(&profile.0, max_distance, secret.as_deref()))?;
+        Ok(Self { inner, secret })
+    }
+
+    fn profile(&self, py: Python<'_>) -> PyResult<Profile> {
+        run(py, || self.inner.profile()).map(Profile)
+    }
+
+    fn weakness(&self) -> Option<&'static str> {
+        self.inner.weakness()
+    }
+
+    #[getter]
+    fn dim(&self) -> usize {
+        self.inner.dim()
+    }
+
+    #[getter]
+    fn model(&self) -> &str {
+        self.inner.model()
+    }
+
+    fn merge(&self, samples: Array<'_, f32>, merged: Array<'_, f32>) -> PyResult<()> {
+        let (py, mut merged, samples) = (samples.py(), write(&merged, &samples)?, read(&samples)?);
+        let (samples, merged) = (samples.as_slice()?, merged.as_slice_mut()?);
+        run(py, || self.inner.merge(samples, merged))
     }
 
     fn secret<'py>(&self, py: Python<'py>) -> PyResult<Option<Bytes<'py>>> {
@@ -105,7 +140,9 @@ impl Scheme {
         let (features, records, mut keys) =
             (features.as_slice()?, records.as_slice_mut()?, optional(&mut keys)?);
         let (dim, size) = (self.inner.dim(), self.inner.record_size());
-        run_in_pieces(py, (features.len() / dim, dim + RECORD_WEIGHT), status, |rows, status| {
+        // A map multiplies each value by up to `size` weights, several at a time.
+        let weight = dim.saturating_mul(if size < dim { size / 16 } else { 1 }) + RECORD_WEIGHT;
+        run_in_pieces(py, (features.len() / dim, weight), status, |rows, status| {
             let (records, keys) = (&mut records[span(&rows, size)], part(&mut keys, &rows, KEY_SIZE));
             self.inner.generate_batch(&features[span(&rows, dim)], threads, records, keys, status)
         })

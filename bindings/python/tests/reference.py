@@ -1,5 +1,6 @@
-"""Records, public keys and signatures, written from docs/formats.md alone. It shares no code with the library."""
+"""Every stored format, written from docs/formats.md alone. It shares no code with the library."""
 
+import array
 import hashlib
 import hmac
 import itertools
@@ -8,7 +9,9 @@ import os
 import struct
 
 import rbcl
+from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 ORDER = 2**252 + 27742317777372353535851937790883648493
 IDENTITY = bytes(32)
@@ -33,8 +36,12 @@ def hkdf(salt, ikm, info, length):
     return output[:length]
 
 
-def xor_stream(key, nonce, data):
-    return Cipher(algorithms.AES(key), modes.CTR(nonce + bytes(4))).encryptor().update(data)
+def xor_stream(key, nonce, data, count=0):
+    return Cipher(algorithms.AES(key), modes.CTR(nonce + count.to_bytes(4, "big"))).encryptor().update(data)
+
+
+def xor(a, b):
+    return bytes(x ^ y for x, y in zip(a, b, strict=True))
 
 
 def integer(data):
@@ -106,25 +113,58 @@ def split(integers):
     return [x // 256 for x in integers], bytes(x % 256 for x in integers)
 
 
+def sum_of_eight(terms):
+    s = [0.0] * 8
+    for j, term in enumerate(terms):
+        s[j % 8] += term
+    return ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]))
+
+
+def profile(n, scale, max_distance, normalize, name=b"", radius=0.0, mean=(), weights=()):
+    """The file of a profile that records no measurement."""
+    body = b"TLP\1" + struct.pack("<IIIddII", n, normalize, len(weights), scale, max_distance, len(name), 0)
+    values = [radius, *mean, *itertools.chain(*weights)] if len(weights) else []
+    body += bytes(56) + name + struct.pack(f"<{len(values)}f", *values)
+    return body + hashlib.sha256(body).digest()
+
+
 class Scheme:
-    def __init__(self, n, scale, max_distance, secret, normalize):
+    @classmethod
+    def from_profile(cls, data, secret):
+        require(len(data) >= 128 and data[:4] == b"TLP\1", "TRI_ERR_FORMAT")
+        require(hashlib.sha256(data[:-32]).digest() == data[-32:], "TRI_ERR_FORMAT")
+        n, flags, k, scale, max_distance, m = struct.unpack_from("<IIIddI", data, 4)
+        require(len(data) == 128 + m + (k and 4 * (1 + n + k * n)), "TRI_ERR_FORMAT")
+        return cls(n, scale, max_distance, secret, flags == 1, data[96 : 96 + m], k, data[96 + m : -32])
+
+    def __init__(self, n, scale, max_distance, secret, normalize, name=b"", k=0, stored_map=b""):
         self.n, self.scale, self.secret, self.normalize = n, scale, secret, normalize
         self.max_norm = norm_of(max_distance, scale)
         self.settings = b"trilattice/v1\0\0\0" + struct.pack("<IId", n, normalize, scale)
+        if name or k:
+            self.settings = hashlib.sha256(
+                self.settings + struct.pack("<II", len(name), k) + name + stored_map
+            ).digest()
+        self.map = None
+        if k:
+            radius, *values = struct.unpack(f"<{len(stored_map) // 4}f", stored_map)
+            self.map = normalize, radius, values[:n], [values[n * i :][:n] for i in range(1, k + 1)]
+            self.n, self.normalize = k, False
         self.fingerprint = hkdf(self.settings, secret, b"fingerprint", 16)
         self.cipher = hkdf(self.settings, secret, b"cipher", 32)
         self.salt = hkdf(self.settings, secret, b"salt", 32)
+        self.tag_cipher = Cipher(algorithms.AES(hkdf(self.settings, secret, b"tag cipher", 32)), modes.ECB())
         coefficients = hkdf(self.settings, secret, b"coefficients", 32)
         self.h0 = integer(xor_stream(coefficients, b"\1" * 12, bytes(64)))
-        stream = xor_stream(coefficients, bytes(12), bytes(32 * n))
-        self.h = [integer(stream[32 * k : 32 * k + 32]) for k in range(n)]
+        stream = xor_stream(coefficients, bytes(12), bytes(32 * self.n))
+        self.h = [integer(stream[32 * i : 32 * i + 32]) for i in range(self.n)]
 
-    def header(self, kind, nonce=None):
+    def header(self, kind, nonce=None, version=1):
         nonce = (nonce or os.urandom(12)) if self.secret else bytes(12)
-        return b"TL" + kind + b"\1" + self.fingerprint + nonce
+        return b"TL" + kind + bytes([version]) + self.fingerprint + nonce
 
     def crypt(self, header, body):
-        return xor_stream(self.cipher, header[20:], body) if self.secret else body
+        return xor_stream(self.cipher, header[20:], body, 2**31 if header[3] == 2 else 0) if self.secret else body
 
     def seal(self, header, body):
         return header + self.crypt(header, body)
@@ -132,9 +172,9 @@ class Scheme:
     def unseal(self, kind, entry):
         """The header, the sketch, and the rest of the body."""
         require(len(entry) >= 32, "TRI_ERR_BUFFER")
-        require(entry[:4] == b"TL" + kind + b"\1", "TRI_ERR_FORMAT")
+        require(entry[:3] == b"TL" + kind and entry[3] in ((1, 2) if kind == b"R" else (1,)), "TRI_ERR_FORMAT")
         require(entry[4:20] == self.fingerprint, "TRI_ERR_SCHEME")
-        require(self.secret or entry[20:32] == bytes(12), "TRI_ERR_FORMAT")
+        require(self.secret or (entry[3] == 1 and entry[20:32] == bytes(12)), "TRI_ERR_FORMAT")
         require(len(entry) == 32 + self.n + BODY_EXTRA[kind], "TRI_ERR_BUFFER")
         body = self.crypt(entry[:32], entry[32:])
         return entry[:32], body[: self.n], body[self.n :]
@@ -144,32 +184,51 @@ class Scheme:
         y = [float(value) for value in features]
         require(all(map(math.isfinite, y)), "TRI_ERR_NOT_FINITE")
         require(any(y), "TRI_ERR_RANGE")
+        y = self.mapped(y) if self.map else y
         f = 256 * length / math.sqrt(sum(value * value for value in y)) if self.normalize else 256
         require(max(map(abs, y)) * f <= 2**25 * self.scale, "TRI_ERR_RANGE")
         t = [yk * f * 2 / (self.scale * math.sqrt(2 * k * (k + 1))) for k, yk in enumerate(y, 1)]
         tails = list(itertools.accumulate(reversed(t)))[::-1]
         rounded = [round(k * tail) for k, tail in enumerate(tails, 1)] + [0]
         integers = [a - b for a, b in itertools.pairwise(rounded)]
-        require(any(integers), "TRI_ERR_RANGE")
+        require(self.map or any(integers), "TRI_ERR_RANGE")
         return integers
+
+    def mapped(self, y):
+        normalize, radius, mean, weights = self.map
+        g = 1 / math.sqrt(sum_of_eight(yj * yj for yj in y)) if normalize else 1
+        u = [yj * g - mj for yj, mj in zip(y, mean, strict=True)]
+        z = [sum_of_eight(w * uj for w, uj in zip(row, u, strict=True)) for row in weights]
+        z = list(array.array("f", z))
+        require(sum_of_eight(zi * zi for zi in z) <= radius * radius, "TRI_ERR_RANGE")
+        return z
+
+    def tag_mask(self, header, sketch, seed):
+        return hkdf(self.salt, header + sketch + seed, b"tag mask", 16)
 
     def key_and_tag(self, integers, seed):
         derived = hkdf(self.settings, struct.pack(f"<{self.n}i", *integers) + seed, b"record", 48)
         return derived[:32], derived[32:]
 
-    def generate(self, features):
+    def generate(self, features, version=None):
         """The record and the key."""
         integers, seed = self.integers(features), os.urandom(16)
         key, tag = self.key_and_tag(integers, seed)
-        return self.seal(self.header(b"R"), split(integers)[1] + seed + tag), key
+        header, sketch = self.header(b"R", version=version or (2 if self.secret else 1)), split(integers)[1]
+        if header[3] == 2:
+            tag = self.tag_cipher.encryptor().update(xor(tag, self.tag_mask(header, sketch, seed)))
+        return self.seal(header, sketch + seed + tag), key
 
     def reproduce(self, features, record):
-        _, sketch, rest = self.unseal(b"R", record)
+        header, sketch, rest = self.unseal(b"R", record)
+        seed, stored = rest[:16], rest[16:]
+        if header[3] == 2:
+            stored = xor(self.tag_cipher.decryptor().update(stored), self.tag_mask(header, sketch, seed))
         probe = self.integers(features)
         rho, unique, norm = decode(split(probe)[1], sketch)
         require(unique and norm <= self.max_norm, "TRI_NO_MATCH")
-        key, tag = self.key_and_tag([x - r for x, r in zip(probe, rho[1:], strict=True)], rest[:16])
-        require(tag == rest[16:], "TRI_NO_MATCH")
+        key, tag = self.key_and_tag([x - r for x, r in zip(probe, rho[1:], strict=True)], seed)
+        require(tag == stored, "TRI_NO_MATCH")
         return key
 
     def linear(self, a):
@@ -224,3 +283,22 @@ class Scheme:
         require(unique and norm <= allowed, "TRI_NO_MATCH")
         delta = [(r - b + a) // 256 for r, b, a in zip(rho[1:], c1, c, strict=True)]
         require(plus(p, times(self.linear(delta))) == p1, "TRI_NO_MATCH")
+
+
+class Gallery:
+    def __init__(self, scheme, secret):
+        self.header = b"TLE\1" + hkdf(scheme.fingerprint, secret, b"entry fingerprint", 16)
+        self.cipher = AESGCM(hkdf(scheme.fingerprint, secret, b"entry cipher", 32))
+
+    def seal(self, id, items):
+        nonce = os.urandom(12)
+        return self.header + nonce + self.cipher.encrypt(nonce, items, self.header + id.encode())
+
+    def open(self, id, entry):
+        """The items."""
+        require(entry[:4] == self.header[:4], "TRI_ERR_FORMAT")
+        require(entry[4:20] == self.header[4:], "TRI_ERR_SCHEME")
+        try:
+            return self.cipher.decrypt(entry[20:32], entry[32:], self.header + id.encode())
+        except InvalidTag:
+            raise Refused("TRI_ERR_DAMAGED") from None

@@ -2,11 +2,13 @@
 
 import ctypes
 import resource
+import sys
+import warnings
 
 import numpy as np
 
 import trilattice as tl
-from support import OTHER_SECRET, again, make_scheme, people
+from support import OTHER_SECRET, PROFILE, SECRET, TERMINAL, again, chips, make_scheme, people
 
 libc = ctypes.CDLL(None)
 libc.malloc.restype, libc.free.argtypes = ctypes.c_void_p, [ctypes.c_void_p]
@@ -38,7 +40,21 @@ scheme, other, same = make_scheme(), make_scheme(OTHER_SECRET), np.tile(people(1
 records, key, signature = scheme.generate_batch(same).records, scheme.keygen(same[0]), scheme.sign(same[0], b"")
 labels, bad = np.arange(200) // 2, np.full_like(same, np.nan)
 calibrator = tl.Calibrator(again(people(100)[labels]), labels)
+names, record = [f"person {row}" for row in range(300)], TERMINAL.generate(same[0]).record
+gallery, store = tl.Gallery(TERMINAL, secret=SECRET), tl.Store.create(sys.argv[1], PROFILE, secret=SECRET)
+readings, chip = chips(40, 16)
+warnings.simplefilter("ignore")
 CALLS = {
+    "Profile": lambda: str(tl.Scheme.from_profile(PROFILE.with_model("m"), secret=SECRET).profile),
+    "merge": lambda: scheme.merge(same),
+    "calibrate": lambda: tl.calibrate(readings, chip, for_keys=True, false_reject_rate=0.1, max_pairs=1000),
+    "put": lambda: [gallery.put(name, gallery.seal(name, [record] * 2)) for name in names],
+    "Gallery": lambda: tl.Gallery(TERMINAL, secret=SECRET).reseal("a", gallery.seal("a", record), old=gallery),
+    "hits": lambda: gallery.identify_batch(same[:5], limit=300),
+    "enrol_batch": lambda: store.enrol_batch(names, same[:300], existing="replace"),
+    "Store": lambda: tl.Store.open(sys.argv[1], secret=SECRET).identify(same[0]),
+    "check": lambda: (store.check(), store.ids()),
+    "Store.rekey": lambda: store.rekey(SECRET),
     "Lattice": lambda: tl.Lattice(5000),
     "Scheme": lambda: make_scheme(dim=5000),
     "closest_batch": lambda: scheme.lattice.closest_batch(bad, threads=2, on_error="skip"),
@@ -58,5 +74,5 @@ CALLS = {
 for name, call in CALLS.items():
     print(name, flush=True)
     call()
-    outcomes = [starved(call, spare) for spare in (0, *(1 << bits for bits in range(8, 24)))]
+    outcomes = [starved(call, spare) for spare in (0, *(1 << bits for bits in range(8, 25)))]
     assert outcomes[-1] and not outcomes[0], outcomes

@@ -13,6 +13,8 @@ ROOT = Path(__file__).resolve().parents[3]
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 DIM, SCALE, MAX_DISTANCE = 48, 0.5, 0.45
 SECRET, OTHER_SECRET = bytes(range(32)), bytes(range(1, 33))
+PROFILE = tl.Profile(DIM, SCALE, MAX_DISTANCE, normalize=True)
+TERMINAL = tl.Scheme.from_profile(PROFILE, secret=None)
 
 
 def make_scheme(secret=SECRET, normalize=True, dim=DIM, scale=SCALE, max_distance=MAX_DISTANCE):
@@ -35,7 +37,14 @@ def again(features, noise=0.15, seed=1):
     return (rows + noise * people(*rows.shape, seed=seed + 1000)).reshape(features.shape)
 
 
-def in_child(call):
+def chips(count, dim=96, seed=0):
+    """Six readings of each chip, with a large offset and a drift that all of a reading's values share. And labels."""
+    rng, labels = np.random.default_rng(seed), np.repeat(np.arange(count), 6)
+    drift, noise = rng.normal(size=(len(labels), 1)), 0.02 * rng.normal(size=(len(labels), dim))
+    return (200 + rng.normal(size=(count, dim))[labels] + drift + noise).astype(np.float32), labels
+
+
+def in_child(call, seconds=120):
     """What `call` returns in a forked process, which takes its signal handlers and threads with it when it ends."""
     context = multiprocessing.get_context("fork")
     answers, answer = context.Pipe(duplex=False)
@@ -43,7 +52,7 @@ def in_child(call):
     child.start()
     answer.close()
     try:
-        assert answers.poll(120), "the child hangs"
+        assert answers.poll(seconds), "the child hangs"
         return answers.recv()
     finally:
         child.kill()

@@ -8,7 +8,6 @@ import dask
 import dask.array as da
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
 
 import trilattice as tl
 import trilattice.dask as tld
@@ -18,25 +17,6 @@ SCHEME = make_scheme()
 LATTICE = SCHEME.lattice
 PEOPLE = people(40)
 PROBES = np.concatenate([again(PEOPLE), people(2, seed=9)])
-
-
-@pytest.fixture(scope="module")
-def cluster_client():
-    # The scheduler serves HTTP even with no dashboard. It gets a free port on loopback.
-    options = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with (
-        # A killed worker is always replaced, however often and however slowly.
-        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
-        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, host="127.0.0.1", **options) as cluster,
-        Client(cluster) as client,
-    ):
-        yield client
-
-
-@pytest.fixture
-def client(cluster_client):
-    cluster_client.wait_for_workers(2, timeout=120)
-    return cluster_client
 
 
 def enrol(copies=15):
@@ -183,7 +163,7 @@ def test_shards_do_not_travel(client, tmp_path):
 
 
 def test_an_answer_does_not_grow_with_the_shard_and_a_query_prints_no_secret():
-    query = tld._shard.Query(LATTICE, SCHEME.max_distance, True, SECRET, PROBES[:1], limit=3, threads=1)
+    query = tld._shard.Query(SCHEME.profile, SECRET, PROBES[:1], limit=3, threads=1)
     answer = tld._shard.scan(tld._shard.load(enrol(150), SCHEME.record_size), query)
     assert answer.result.found[0] == 150 and len(pickle.dumps(answer)) < 1500
     assert "secret" not in repr(query) and "probes" not in repr(query)

@@ -1,4 +1,4 @@
-"""Every Python block in the README and the docs runs: each page in a process of its own, from top to bottom."""
+"""Every Python block in the README and the docs runs, top to bottom: each page in its own process and folder."""
 
 import re
 import subprocess
@@ -11,7 +11,7 @@ from support import ROOT
 
 BLOCK = re.compile(r"^( *)```python\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 PAGES = [
-    page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```python" in page.read_text("utf-8")
+    page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))] if "```python" in page.read_text("utf-8")
 ]
 
 
@@ -30,4 +30,4 @@ def test_the_examples_run(page, tmp_path):
     command = [sys.executable, "-c", program(text)]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=900)
     assert result.returncode == 0, result.stderr
-    assert "NoSecretWarning" not in result.stderr, "every example uses a secret"
+    assert not re.search("NoSecretWarning|WeakSettingWarning", result.stderr), result.stderr

@@ -15,6 +15,7 @@ STATUSES = {
     tl.NoMatchError: "TRI_NO_MATCH",
     tl.FormatError: "TRI_ERR_FORMAT",
     tl.SchemeError: "TRI_ERR_SCHEME",
+    tl.RangeError: "TRI_ERR_RANGE",
     tl.SizeError: "TRI_ERR_BUFFER",
 }
 
@@ -243,20 +244,31 @@ def test_the_honest_norm_is_the_one_that_the_library_pins():
     assert [reference.honest_norm(int(n), float(scale)) for n, scale in cases] == list(map(int, pinned.split(",")))
 
 
-def committed_vectors():
-    for block in (ROOT / "tests/vectors/v1.txt").read_text().split("\n\n"):
-        if case := dict(line.split(" = ") for line in block.splitlines() if not line.startswith("#")):
-            yield case
+def committed_vectors(name):
+    """Runs a test on each case of a file."""
+    blocks = (ROOT / "tests/vectors" / name).read_text("utf-8").split("\n\n")
+    cases = [dict(line.split(" = ", 1) for line in block.splitlines() if not line.startswith("#")) for block in blocks]
+    assert any(cases)
+    return pytest.mark.parametrize("case", list(filter(None, cases)))
 
 
-@pytest.mark.parametrize("case", list(committed_vectors()), ids=lambda case: f"{case['dim']}-{case['flags']}")
-def test_the_committed_vectors(case):
-    secret, record, key, public_key, message, signature = (
-        bytes.fromhex(case[name].strip("-"))
-        for name in ("secret", "record", "key", "public_key", "message", "signature")
-    )
-    enrolled, probe = (np.array(case[name].split(), np.float32) for name in ("enrolled", "probe"))
-    pair = both(int(case["dim"]), secret, case["flags"] == "1", float(case["scale"]), float(case["max_distance"]))
+def byte_strings(case, names):
+    return [bytes.fromhex(case[name].strip("-")) for name in names.split()]
+
+
+def vector(case, name):
+    return np.array(case[name].split(), np.float32)
+
+
+def schemes_of(case):
+    (secret,) = byte_strings(case, "secret")
+    return both(int(case["dim"]), secret, case["flags"] == "1", float(case["scale"]), float(case["max_distance"]))
+
+
+@committed_vectors("v1.txt")
+def test_the_vectors_of_version_1(case):
+    record, key, public_key, message, signature = byte_strings(case, "record key public_key message signature")
+    pair, enrolled, probe = schemes_of(case), vector(case, "enrolled"), vector(case, "probe")
     assert [scheme.reproduce(probe, record) for scheme in pair] == [key, key]
     assert verdict(pair, "verify", public_key, message, signature) == "TRI_OK"
 
@@ -266,3 +278,51 @@ def test_the_committed_vectors(case):
         x, sketch = doc.private_key(doc.integers(features))
         _, stored_sketch, rest = doc.unseal(kind, entry)
         assert (stored_sketch, rest[:32]) == (sketch, reference.times(x))
+
+
+@committed_vectors("v2.txt")
+def test_the_vectors_of_version_2(case):
+    pair, probe, (record, key) = schemes_of(case), vector(case, "probe"), byte_strings(case, "record key")
+    assert record[3] == 2 and [scheme.reproduce(probe, record) for scheme in pair] == [key, key]
+    assert verdict(pair, "reproduce", probe, record[:3] + b"\1" + record[4:]) == "TRI_NO_MATCH"
+
+
+@committed_vectors("entries-v1.txt")
+def test_the_vectors_of_entries(case):
+    secret, items, entry, key = byte_strings(case, "gallery_secret items entry key")
+    (library, doc), id, probe = schemes_of(case), case["id"], vector(case, "probe")
+    gallery, doc_gallery = tl.Gallery(library, secret=secret), reference.Gallery(doc, secret)
+    assert doc_gallery.open(id, entry) == doc_gallery.open(id, gallery.seal(id, items)) == items
+    for sealed in (entry, doc_gallery.seal(id, items)):
+        gallery.put(id, sealed)
+        gallery.verify(id, *byte_strings(case, "message signature"))
+        assert gallery.reproduce(id, probe) == key
+    with pytest.raises(reference.Refused, match="DAMAGED"):
+        doc_gallery.open(id + "x", entry)
+
+
+def under_profile(data, secret):
+    library = tl.Scheme.from_profile(tl.Profile.from_bytes(data), secret=secret or None)
+    return library, reference.Scheme.from_profile(data, secret)
+
+
+@pytest.mark.parametrize(
+    ("name", "k", "normalize"), [("", 0, True), ("modèle", 0, True), ("", 9, False), ("m", 20, True)]
+)
+def test_profiles_open_both_ways(secret, name, k, normalize):
+    data = reference.profile(21, 0.5, 0.45, normalize, name.encode(), 2.0, people(1, 21, seed=3)[0] / 9, people(k, 21))
+    pair, (person, stranger) = under_profile(data, secret), people(2, 21, seed=4)
+    assert pair[0].profile.to_bytes() == data
+    ours, (record, key), probe = pair[0].generate(person), pair[1].generate(person), again(person, 0.03)
+    assert (pair[1].reproduce(probe, ours.record), pair[0].reproduce(probe, record)) == (ours.key, key)
+    assert verdict(pair, "reproduce", stranger, record) == "TRI_NO_MATCH"
+    assert verdict(pair, "reproduce", 9 * person, record) == ("TRI_OK" if normalize else "TRI_ERR_RANGE")
+    for owner, signer in (pair, pair[::-1]):
+        assert verdict(pair, "verify", owner.keygen(person), MESSAGE, signer.sign(probe, MESSAGE)) == "TRI_OK"
+
+
+def test_a_rekey_upgrades_a_record():
+    (library, doc), person = both(48, SECRET, True), people(1)[0]
+    record, key = doc.generate(person, version=1)
+    moved = library.rekey(record, old=library).records.tobytes()
+    assert moved[3] == 2 and doc.reproduce(person, moved) == library.reproduce(person, record) == key

@@ -89,8 +89,8 @@ def test_the_stubs_describe_the_native_module(tmp_path):
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it takes glibc's heap, and reads /proc")
-def test_want_of_memory_is_a_memory_error():
-    command = [sys.executable, Path(__file__).with_name("starved.py")]
+def test_want_of_memory_is_a_memory_error(tmp_path):
+    command = [sys.executable, Path(__file__).with_name("starved.py"), tmp_path / "people.db"]
     result = subprocess.run(command, env=os.environ | {"MALLOC_ARENA_MAX": "1"}, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
 

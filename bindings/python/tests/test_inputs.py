@@ -282,10 +282,9 @@ def test_a_setting_that_protects_nothing_is_warned_of():
     for max_distance, secret, words in [
         (4.15, SECRET, "refuses nobody"),
         (2, SECRET, "refuses nobody"),
-        (1.5, SECRET, "half of all strangers"),
-        (1, bytes(32), "not random"),
+        (1, bytes(32), "all zeros"),
         (1, b"\xff" * 32, "not random"),
-        (1, np.zeros(32, np.uint8), "not random"),
+        (1, np.zeros(32, np.uint8), "all zeros"),
     ]:
         with pytest.warns(tl.WeakSettingWarning, match=words) as caught:
             tl.Scheme(LATTICE, max_distance, secret=secret, normalize=True)

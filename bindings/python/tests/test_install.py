@@ -1,6 +1,7 @@
-"""A new user's two routes, each into a fresh venv outside the checkout."""
+"""A new user's routes, each into a fresh venv outside the checkout."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -8,6 +9,8 @@ import sys
 import pytest
 
 from support import ROOT, TARGET
+
+pytestmark = pytest.mark.install
 
 FIRST_USE = """
 import importlib.resources, sys
@@ -20,6 +23,10 @@ for name in ("py.typed", "_native.pyi"):
 scheme = tl.Scheme(tl.Lattice(3, 1.0), 0.4, secret=tl.new_secret())
 enrolment = scheme.generate([1, 2, 3])
 assert scheme.reproduce([1.1, 2, 2.9], enrolment.record) == enrolment.key
+
+with tl.Store.create("people.db", scheme.profile, secret=tl.new_secret()) as store:
+    store.enrol("Ada", [1, 2, 3])
+    assert store.identify([1.1, 2, 2.9]).best.id == "Ada"
 
 calibrator = tl.Calibrator([[1, 0], [1.1, 0], [0, 1]], "aab")
 setting = calibrator.evaluate(max_distance=0.5, scale=1)
@@ -38,26 +45,44 @@ def run(*command, cwd, **variables):
     return result.stdout
 
 
-def install_and_use(requirement, folder, **variables):
+def install_and_use(requirement, folder, cwd=None, **variables):
+    """With the pip that comes with this Python, which is often old."""
     python = folder / "venv/bin/python"
     run(sys.executable, "-m", "venv", "venv", cwd=folder)
-    run(python, "-m", "pip", "install", "--no-compile", requirement, cwd=folder, **variables)
-    output = run(python, "-c", FIRST_USE, cwd=folder)
-    assert "extra 'plot'" in output and "extra 'dask'" in output
+    run(python, "-m", "pip", "install", "--no-compile", requirement, cwd=cwd or folder, **variables)
+    return run(python, "-c", FIRST_USE, cwd=folder)
+
+
+@pytest.fixture
+def build(tmp_path):
+    """The variables for a quick build from source: compiled dependencies, and no optimising of the rest."""
+    # They come from a copy. Cargo gives a cdylib the same file name whatever tree it came from, so another tree's build
+    # would pass for one of the working tree afterwards.
+    cache = tmp_path / "cargo"
+    shutil.copytree(TARGET / "python/release", cache / "release", ignore=shutil.ignore_patterns("*trilattice*"))
+    quick = [f"--config profile.release.package.{name}.opt-level=0" for name in ("trilattice", "trilattice-python")]
+    yield {"CARGO_TARGET_DIR": str(cache), "MATURIN_PEP517_ARGS": " ".join(quick)}
+    shutil.rmtree(cache)
 
 
 def test_install_from_the_wheel(tmp_path):
     (wheel,) = (TARGET / "wheels").glob("trilattice-*-abi3-*.whl")
-    install_and_use(wheel, tmp_path)
+    output = install_and_use(wheel, tmp_path)
+    assert "extra 'plot'" in output and "extra 'dask'" in output
 
 
-def test_install_from_a_git_url(tmp_path):
+def test_install_from_an_sdist(tmp_path, build):
+    run(sys.executable, "-m", "maturin", "sdist", "--out", tmp_path, cwd=ROOT / "bindings/python")
+    install_and_use(*tmp_path.glob("trilattice-*.tar.gz"), tmp_path, **build)
+
+
+def test_install_as_the_manual_says(tmp_path, build):
+    (requirement,) = re.findall(r'^pip install "(.*)"', (ROOT / "docs/python.md").read_text("utf-8"), re.MULTILINE)
+    assert "extra" not in install_and_use(requirement, tmp_path, cwd=ROOT, **build)
+
+
+def test_install_from_a_git_url(tmp_path, build):
     """It builds the last commit, so it also finds a file that was never added."""
     if not (ROOT / ".git").exists() or not shutil.which("git"):
         pytest.skip("this is not a git checkout")
-    # The compiled dependencies are reused, but from a copy. Cargo gives a cdylib the same file name whatever tree it
-    # came from, so a build of the last commit would pass for one of the working tree afterwards.
-    cache = tmp_path / "cargo"
-    shutil.copytree(TARGET / "python/release", cache / "release", ignore=shutil.ignore_patterns("*trilattice*"))
-    install_and_use(f"git+{ROOT.as_uri()}#subdirectory=bindings/python", tmp_path, CARGO_TARGET_DIR=str(cache))
-    shutil.rmtree(cache)
+    install_and_use(f"git+{ROOT.as_uri()}#subdirectory=bindings/python", tmp_path, **build)

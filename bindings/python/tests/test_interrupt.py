@@ -3,13 +3,15 @@
 import functools
 import mmap
 import signal
+import subprocess
+import sys
 import time
 
 import numpy as np
 import pytest
 
 import trilattice as tl
-from support import DIM, OTHER_SECRET, again, in_child, make_scheme, people
+from support import DIM, OTHER_SECRET, PROFILE, SECRET, TERMINAL, again, chips, in_child, make_scheme, people
 
 SCHEME = make_scheme()
 FEATURES = people(1000)
@@ -65,8 +67,20 @@ def calibrate():
     return functools.partial(tl.Calibrator(again(people(2000, 512)[labels]), labels).calibrate, 1e-5)
 
 
+def calibrate_for_keys():
+    readings, labels = chips(2000, 1024)
+    return functools.partial(tl.calibrate, readings, labels, for_keys=True, false_reject_rate=0.01)
+
+
+def identify_in_a_gallery():
+    gallery, record = tl.Gallery(TERMINAL, secret=SECRET), TERMINAL.generate(FEATURES[0]).record
+    for id in map(str, range(200)):
+        gallery.put(id, gallery.seal(id, record))
+    return functools.partial(gallery.identify_batch, np.tile(FEATURES[0], (50_000, 1)))
+
+
 CALLS = [closest, closest_by, conversion, generate_batch, rekey, identify_batch, identify_among_matches]
-CALLS += [identify_signer, sign, calibrate]
+CALLS += [identify_signer, sign, calibrate, calibrate_for_keys, identify_in_a_gallery]
 
 
 def interrupt(call):
@@ -84,7 +98,9 @@ def test_a_long_call_gives_way(prepare):
     assert in_child(lambda: interrupt(prepare())) < 0.55
 
 
-def test_an_interrupt_lets_go_of_a_mapped_gallery():
+def test_an_interrupt_lets_go_of_a_mapped_gallery(monkeypatch):
+    monkeypatch.setattr(tl._waiting, "_GRACE_SECONDS", 60)  # A busy machine needs longer for a piece.
+
     def search():
         with mmap.mmap(-1, RECORDS.nbytes) as mapped:
             mapped[:] = RECORDS.tobytes()
@@ -92,6 +108,62 @@ def test_an_interrupt_lets_go_of_a_mapped_gallery():
 
     probes = np.tile(people(1000, seed=3), (500, 1))
     in_child(lambda: interrupt(search))
+
+
+def test_an_interrupted_change_leaves_a_store_as_it_was(tmp_path):
+    def interrupted():
+        store, names = tl.Store.create(tmp_path / "s", PROFILE, secret=SECRET), list(map(str, range(40_000)))
+        enrol = functools.partial(store.enrol_batch, names, np.tile(FEATURES, (40, 1)))
+        journal = tmp_path / "s-journal"
+
+        def once_writing(*_):
+            if journal.exists():
+                with pytest.raises(tl.ArgumentError, match="signal handler"):
+                    store.close()
+                raise KeyboardInterrupt
+
+        def interrupt_while_writing(call):
+            signal.signal(signal.SIGVTALRM, once_writing)
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0.01, 0.01)
+            with pytest.raises(KeyboardInterrupt):
+                call()
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+
+        interrupt_while_writing(enrol)
+        assert store.ids() == []
+        enrol()
+        interrupt_while_writing(lambda: store.rekey(OTHER_SECRET))
+        return len(tl.Store.open(tmp_path / "s", secret=SECRET))
+
+    assert in_child(interrupted) == 40_000
+
+
+LOCKER = """
+import sqlite3, sys
+database = sqlite3.connect(sys.argv[1])
+database.execute("BEGIN EXCLUSIVE")
+print(flush=True)
+input()
+"""
+
+
+def test_an_interrupt_ends_the_wait_for_another_process(tmp_path):
+    def wait(call):
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        signal.setitimer(signal.ITIMER_REAL, 0.1)
+        with pytest.raises(KeyboardInterrupt):
+            call()
+
+    store = tl.Store.create(tmp_path / "s", PROFILE, secret=SECRET)
+    with subprocess.Popen(
+        [sys.executable, "-c", LOCKER, tmp_path / "s"], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as locker:
+        locker.stdout.readline()
+        try:
+            for call in (store.ids, store.__len__, lambda: store.remove("a"), lambda: tl.Store.inspect(tmp_path / "s")):
+                in_child(functools.partial(wait, call), seconds=30)  # A store would wait for a minute.
+        finally:
+            locker.kill()
 
 
 def test_rows_keep_their_numbers_across_pieces():

@@ -1,15 +1,20 @@
 """Closest points of the triangular lattice in linear time, and what biometric systems build on them.
 
-`Lattice` finds closest points. `Scheme` turns feature vectors into keys, protected records and signatures, and searches
-them. `Calibrator` picks a scheme's settings from your own data. `trilattice.dask` goes past one machine.
+`Lattice` finds closest points. `calibrate` makes a `Profile` from your own data. A `Store` keeps people by name in one
+file and searches them, and a `Gallery` does so in memory. `Scheme` turns feature vectors into keys, records and
+signatures. `trilattice.dask` goes past one machine.
 """
 
 from . import _native
 from ._calibration import Calibrator, scale_for_distance
 from ._errors import (
     ArgumentError,
+    CalibrationWarning,
+    DamagedError,
+    DamagedWarning,
     DimensionError,
     FormatError,
+    IdError,
     MissingValueError,
     NoMatchError,
     NoSecretWarning,
@@ -21,10 +26,14 @@ from ._errors import (
     TrilatticeError,
     WeakSettingWarning,
 )
+from ._findings import Attack, Calibration, Distances, Estimate, Rate, Suspect, Tail
+from ._gallery import Gallery
 from ._lattice import ClosestBatch, Lattice
-from ._matches import Match, Matches, MatchesBatch
-from ._report import Calibration, Distances, Rate
+from ._matches import Hit, Hits, HitsBatch, Match, Matches, MatchesBatch
+from ._plan import Report, calibrate
+from ._profile import Measured, Profile
 from ._scheme import Enrolment, EnrolmentBatch, Rekeyed, Scheme, new_secret
+from ._store import Enrolled, Store, Summary
 
 __version__: str = _native.VERSION
 
@@ -38,31 +47,50 @@ __all__ = [
     "KEY_SIZE",
     "SECRET_SIZE",
     "ArgumentError",
+    "Attack",
     "Calibration",
+    "CalibrationWarning",
     "Calibrator",
     "ClosestBatch",
+    "DamagedError",
+    "DamagedWarning",
     "DimensionError",
     "Distances",
+    "Enrolled",
     "Enrolment",
     "EnrolmentBatch",
+    "Estimate",
     "FormatError",
+    "Gallery",
+    "Hit",
+    "Hits",
+    "HitsBatch",
+    "IdError",
     "Lattice",
     "Match",
     "Matches",
     "MatchesBatch",
+    "Measured",
     "MissingValueError",
     "NoMatchError",
     "NoSecretWarning",
     "NotFiniteError",
+    "Profile",
     "RangeError",
     "Rate",
     "Rekeyed",
+    "Report",
     "Scheme",
     "SchemeError",
     "SizeError",
+    "Store",
+    "Summary",
+    "Suspect",
+    "Tail",
     "TooLittleDataWarning",
     "TrilatticeError",
     "WeakSettingWarning",
+    "calibrate",
     "new_secret",
     "scale_for_distance",
 ]

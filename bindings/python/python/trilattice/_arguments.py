@@ -5,16 +5,18 @@ import functools
 import math
 import mmap
 import operator
+import reprlib
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from types import TracebackType
 from typing import Any, Literal, ParamSpec, TypeAlias, TypeVar, Union
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from ._errors import ArgumentError, DimensionError, NotFiniteError, SizeError, TrilatticeError, by_row
+from . import _native
+from ._errors import ArgumentError, DimensionError, IdError, NotFiniteError, SizeError, TrilatticeError, by_row
 from ._values import Faults, dense, fault_error, is_missing, long_axes, read, read_labels, result_type, unwrap
 
 BytesLike: TypeAlias = Union[bytes, bytearray, memoryview, mmap.mmap, "array.array[int]", NDArray[np.uint8]]
@@ -115,15 +117,28 @@ def samples(features: ArrayLike, dim: int | None, *, or_one: bool = False) -> Ro
 
 
 def labels(column: Iterable[Any], rows: int, name: str) -> list[Any]:
-    """One for each row, none of them missing."""
+    """One for each row. A missing one is None."""
     if len(getattr(column, "shape", [rows])) != 1:
         raise SizeError(f"{name}s must have one axis")
     values = read_labels(column)
     if len(values) != rows:
         raise SizeError(f"there are {len(values)} {name}s for {rows} rows")
-    if None in values:
-        raise ArgumentError(f"the {name} is missing", values.index(None))
     return values
+
+
+def people(column: Iterable[Hashable], rows: int) -> tuple[list[Hashable], NDArray[np.uint32]]:
+    """The different labels, and each row's place among them. Their order decides which pairs are sampled.
+
+    Integers keep their order, so that C gives the same result. Other labels go by their first row, whatever they say.
+    """
+    values = labels(column, rows, "label")
+    if None in values:
+        raise ArgumentError("the label is missing", values.index(None))
+    distinct = list(dict.fromkeys(values))
+    if all(isinstance(label, int) for label in distinct):
+        distinct.sort()
+    places = {label: place for place, label in enumerate(distinct)}
+    return distinct, np.array([places[label] for label in values], np.uint32)
 
 
 def flat_bytes(data: Items, name: str) -> NDArray[np.uint8]:
@@ -174,6 +189,37 @@ def entries(items: Items, size: int, name: str) -> NDArray[np.uint8]:
     if data.size % size:
         raise SizeError(f"{name} must be a whole number of {size}-byte entries, not {data.size} bytes")
     return data
+
+
+def items(some: Items) -> NDArray[np.uint8]:
+    """One person's records and public keys, back to back."""
+    rows = byte_rows(some)
+    if rows is None:
+        return flat_bytes(some, "items")
+    return np.concatenate([np.empty(0, np.uint8), *(flat_bytes(row, "each of items") for row in rows)])
+
+
+def is_text(value: str) -> bool:
+    """Whether it has no lone surrogate, which UTF-8 cannot hold."""
+    return value.isascii() or not any("\ud800" <= character <= "\udfff" for character in value)
+
+
+def text(id: str, row: int | None = None) -> str:
+    """An id of any length. A damaged store can hold one that is not valid."""
+    if id is None and row is not None:
+        raise ArgumentError("the id is missing", row)
+    if not isinstance(id, str):
+        place = "" if row is None else f"row {row}: "
+        raise TypeError(f"{place}an id must be a str, not {type(id).__name__}: convert it with str()")
+    if not is_text(id):
+        raise IdError(f"an id must be UTF-8, which {reprlib.repr(id)} cannot be", row)
+    return id
+
+
+def id(value: str, row: int | None = None) -> str:
+    if not 0 < len(text(value, row).encode()) < _native.ID_SIZE or "\0" in value:
+        raise IdError(f"an id must be 1 to 127 bytes of UTF-8 without a NUL, not {reprlib.repr(value)}", row)
+    return value
 
 
 def releases_views(method: Callable[_P, _R]) -> Callable[_P, _R]:

@@ -1,16 +1,16 @@
-"""Choosing a scheme's settings from labelled samples."""
+"""Measuring settings on labelled samples."""
 
 import warnings
 from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _arguments as arguments
 from . import _native
 from ._errors import ArgumentError, TooLittleDataWarning
-from ._report import Calibration, Distances, Rate
+from ._findings import Calibration, Distances, calibration_of
 from ._waiting import LONG, interruptibly
 
 if TYPE_CHECKING:
@@ -30,6 +30,8 @@ def scale_for_distance(dim: int, distance: float, acceptance: float) -> float:
 class Calibrator:
     """Feature vectors, of which those with equal `labels` are of one person. Labels are anything hashable.
 
+    `trilattice.calibrate` is the short way to a profile. This class measures any setting, or a range of them.
+
     It measures an even sample of the pairs, the same each time: up to 200,000 of one person, and up to `max_pairs` of
     different people. By default that is 2**21, or up to 2**24 where a false-accept rate needs more. So its cost does
     not grow with the square of the data. It keeps `features` without a copy if it can, and reads them at each call.
@@ -41,7 +43,9 @@ class Calibrator:
         features = arguments.samples(features, None).whole()
         self._dim, self._normalize = arguments.dimension(features.shape[1]), bool(normalize)
         self._max_pairs = None if max_pairs is None else arguments.count(max_pairs, "max_pairs", 1)
-        numbers = _number(labels, len(features))
+        people, numbers = arguments.people(labels, len(features))
+        if not 1 < len(people) < len(features):
+            raise ArgumentError("calibration needs samples of two people, and two samples of one person")
         self._samples = _native.Samples(arguments.flat(features), self._dim, numbers, normalize)
 
     def calibrate(self, false_accept_rate: float) -> Calibration:
@@ -69,7 +73,11 @@ class Calibrator:
     def sweep(self, *, max_distance: float, scales: Iterable[float]) -> list[Calibration]:
         """`evaluate` at each scale. The pairs' distances are measured only once."""
         results = interruptibly(
-            LONG, self._samples.evaluate, self._max_pairs or _DEFAULT_PAIRS, max_distance, list(scales)
+            LONG,
+            self._samples.evaluate,
+            self._max_pairs or _DEFAULT_PAIRS,
+            max_distance,
+            np.array([*map(float, scales)], np.float64),
         )
         return [self._result(fields) for fields in results]
 
@@ -90,23 +98,7 @@ class Calibrator:
         if scales is None:
             scales = (setting.scale * 2 ** np.linspace(-2, 1, 25)).tolist()
         sweep = self.sweep(max_distance=setting.max_distance, scales=sorted({setting.scale, *scales}))
-        return _plot.draw(setting, sweep, self.distances(), figure)
+        return _plot.draw_sweep(setting, sweep, self.distances(), figure)
 
     def _result(self, fields: dict[str, Any]) -> Calibration:
-        fields |= {name: Rate(*value) for name, value in fields.items() if isinstance(value, tuple)}
-        return Calibration(dim=self._dim, normalize=self._normalize, **fields)
-
-
-def _number(labels: Iterable[Hashable], rows: int) -> NDArray[np.uint32]:
-    """Numbers the people, whose order decides which pairs are sampled.
-
-    Integers keep their order, so that C gives the same result. Other labels go by their first row, whatever they say.
-    """
-    values = arguments.labels(labels, rows, "label")
-    people = list(dict.fromkeys(values))
-    if not 1 < len(people) < rows:
-        raise ArgumentError("calibration needs samples of two people, and two samples of one person")
-    if all(isinstance(label, int | np.integer) for label in people):
-        people.sort()
-    ranks = {label: rank for rank, label in enumerate(people)}
-    return np.array([ranks[label] for label in values], np.uint32)
+        return calibration_of(fields, self._dim, self._normalize)

@@ -41,7 +41,7 @@ class MissingValueError(NotFiniteError, TypeError):
 
 
 class RangeError(TrilatticeError, ValueError):
-    """A value is too large for the scale, or a feature vector is zero at this scale."""
+    """A value is too large for the scale, or a feature vector is zero at this scale or too far out for the map."""
 
 
 class SizeError(TrilatticeError, ValueError):
@@ -49,11 +49,23 @@ class SizeError(TrilatticeError, ValueError):
 
 
 class FormatError(TrilatticeError, ValueError):
-    """The bytes are not a record, public key or signature of a known version."""
+    """The bytes are not a record, public key, signature, entry, profile or store of a known version."""
 
 
 class SchemeError(TrilatticeError, ValueError):
-    """The bytes were made under another dimension, scale, `normalize` or secret."""
+    """The bytes were made under another dimension, scale, `normalize`, model, map or secret."""
+
+
+class IdError(TrilatticeError, ValueError, LookupError):
+    """The id is not valid, or nobody has it, or somebody already has it."""
+
+
+class DamagedError(TrilatticeError, ValueError):
+    """An entry or a store was changed or cut, or the entry was sealed for another id."""
+
+
+class DamagedWarning(UserWarning):
+    """A store has damaged entries. Those people are left out, and the rest still serve."""
 
 
 class NoSecretWarning(UserWarning):
@@ -64,7 +76,11 @@ class WeakSettingWarning(UserWarning):
     """A threshold lets strangers in, or a secret can be guessed."""
 
 
-class TooLittleDataWarning(UserWarning):
+class CalibrationWarning(UserWarning):
+    """Something in the data, or in what it allows, is a reason not to use a profile as it is."""
+
+
+class TooLittleDataWarning(CalibrationWarning):
     """A calibration rests on too few pairs."""
 
 
@@ -79,6 +95,8 @@ _BY_STATUS: dict[int, type[Exception]] = {
     9: SchemeError,
     10: MemoryError,
     11: OSError,
+    13: IdError,
+    14: DamagedError,
 }
 
 

@@ -1,6 +1,5 @@
 """Keys, protected records, 1:N search and signatures."""
 
-import math
 import secrets
 import warnings
 from dataclasses import dataclass, field
@@ -12,9 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from . import _arguments as arguments
 from . import _native, _search
 from ._arguments import BytesLike, Items, OnError, flat, releases_views
-from ._errors import NoSecretWarning, TrilatticeError, WeakSettingWarning, by_row
+from ._errors import ArgumentError, NoSecretWarning, TrilatticeError, WeakSettingWarning, by_row
 from ._lattice import Lattice
 from ._matches import Matches, MatchesBatch, matches_of
+from ._profile import Profile, native_profile
 from ._waiting import interruptibly
 
 
@@ -24,27 +24,21 @@ def new_secret() -> bytes:
 
 
 def secret_bytes(secret: BytesLike) -> NDArray[np.uint8]:
-    """A secret that a caller of the public function that calls this has given."""
+    """A secret that was given to the public function that calls this."""
     if secret is None:
         raise TypeError("secret is None: pass one from new_secret()")
     data = arguments.flat_bytes(secret, "secret")
-    # Random bytes have about 30 different values, and fewer than 8 with a chance below 2**-120.
-    if data.size == _native.SECRET_SIZE and len(set(data.tobytes())) < 8:
-        message = "this secret is not random, so it protects nothing: take one from new_secret()"
+    # Random bytes have fewer than 8 different values with a chance below 2**-120. The library deals with all zeros.
+    if data.size == _native.SECRET_SIZE and len(set(data.tobytes())) < 8 and data.any():
+        message = "the secret is not random, so it can be guessed: take one from new_secret()"
         warnings.warn(message, WeakSettingWarning, stacklevel=3)
     return data
 
 
-def check_threshold(max_distance: float, normalize: bool) -> None:
-    """Warns a caller of the public function that calls this."""
-    if normalize and max_distance >= math.sqrt(2):
-        effect = "nobody" if max_distance >= 2 else "at most half of all strangers"
-        warnings.warn(
-            f"max_distance {max_distance} refuses {effect}: unit vectors are at most 2 apart, and 1.41 at right "
-            "angles. It is a Euclidean distance, not a squared one or a similarity",
-            WeakSettingWarning,
-            stacklevel=3,
-        )
+def warn_if_weak(scheme: "Scheme") -> None:
+    """Warns whoever called the public function that calls this."""
+    if weakness := scheme._native.weakness():
+        warnings.warn(weakness, WeakSettingWarning, stacklevel=3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +78,7 @@ class Scheme:
 
     A probe is accepted when it recovers the enrolled sample's lattice point and lies within `max_distance` of that
     sample. `max_distance` is the threshold that a plain matcher would have. It is policy, not part of a record, and can
-    change at any time. A `Calibrator` picks it and the lattice's scale from your own data.
+    change at any time. `calibrate` picks it and the lattice's scale from your own data.
 
     Records, public keys and signatures are encrypted under `secret`, which comes from `new_secret`. `normalize` scales
     each feature vector to unit length first, for models that are compared by cosine.
@@ -102,7 +96,7 @@ class Scheme:
         if secret is None:
             raise TypeError("secret is None: pass one from new_secret(), or read about Scheme.without_secret")
         self._set_up(lattice, max_distance, secret_bytes(secret), normalize)
-        check_threshold(self.max_distance, self.normalize)
+        warn_if_weak(self)
 
     @classmethod
     def without_secret(cls, lattice: Lattice, max_distance: float, *, normalize: bool = False) -> "Scheme":
@@ -118,7 +112,25 @@ class Scheme:
             stacklevel=2,
         )
         scheme = cls.__new__(cls)._set_up(lattice, max_distance, None, normalize)
-        check_threshold(scheme.max_distance, scheme.normalize)
+        warn_if_weak(scheme)
+        return scheme
+
+    @classmethod
+    def from_profile(cls, profile: Profile, *, secret: BytesLike | None, max_distance: float | None = None) -> "Scheme":
+        """The scheme of a profile. `max_distance` replaces the profile's own.
+
+        `secret=None` is for a terminal whose records and public keys a `Gallery` will seal, and for a PUF whose report
+        shows enough bits. **On faces, what such a scheme makes is as sensitive as the face.**
+        """
+        scheme = cls._of(profile, None if secret is None else secret_bytes(secret), max_distance)
+        warn_if_weak(scheme)
+        return scheme
+
+    @classmethod
+    def _of(cls, profile: Profile, secret: BytesLike | None, max_distance: float | None = None) -> "Scheme":
+        scheme, data = cls.__new__(cls), None if secret is None else arguments.flat_bytes(secret, "secret")
+        scheme._native = _native.Scheme.from_profile(native_profile(profile), max_distance, data)
+        scheme._lattice = Lattice(profile.mapped_dim or profile.dim, profile.scale)
         return scheme
 
     def _set_up(self, lattice: Lattice, max_distance: float, secret: BytesLike | None, normalize: bool) -> "Scheme":
@@ -130,13 +142,23 @@ class Scheme:
 
     @property
     def lattice(self) -> Lattice:
-        """The lattice, which has the scale and the back end."""
+        """The lattice, which has the scale and the back end. Under a map, it has the map's dimension."""
         return self._lattice
 
     @property
     def dim(self) -> int:
         """The number of values in a feature vector."""
-        return self._lattice.dim
+        return self._native.dim
+
+    @property
+    def model(self) -> str:
+        """The model's name, which is empty unless a profile gave one."""
+        return self._native.model
+
+    @property
+    def profile(self) -> Profile:
+        """All of this scheme but its secret."""
+        return Profile._of(self._native.profile())
 
     @property
     def max_distance(self) -> float:
@@ -155,18 +177,30 @@ class Scheme:
 
     @property
     def record_size(self) -> int:
-        """The bytes in a record: the dimension plus 64."""
+        """The bytes in a record: the lattice's dimension plus 64."""
         return self._native.record_size
 
     @property
     def public_key_size(self) -> int:
-        """The bytes in a public key: the dimension plus 80."""
+        """The bytes in a public key: the lattice's dimension plus 80."""
         return self._native.public_key_size
 
     @property
     def signature_size(self) -> int:
-        """The bytes in a signature: the dimension plus 128."""
+        """The bytes in a signature: the lattice's dimension plus 128."""
         return self._native.signature_size
+
+    def merge(self, samples: ArrayLike) -> NDArray[np.float32]:
+        """The mean of one person's samples, each made unit length first under `normalize`.
+
+        Enrolling it in place of one sample is the cheapest way to miss fewer probes.
+        """
+        rows, merged = arguments.samples(samples, self.dim, or_one=True), np.empty(self.dim, np.float32)
+        if not len(rows.array):
+            raise ArgumentError("there are no samples to merge")
+        with rows as values:
+            interruptibly(values.size, self._native.merge, values, merged)
+        return merged
 
     def generate(self, features: ArrayLike) -> Enrolment:
         """Enrols a sample: makes its record and a fresh key.
@@ -239,7 +273,7 @@ class Scheme:
         """Copies records from the secret of `old` to this scheme's, with no biometric. Every record keeps its key.
 
         The two must agree in lattice and `normalize`. Deleted records, and those already under this scheme, are copied
-        as they are. With `on_error="skip"`, so is one that neither can read.
+        as they are, except that version 1 becomes version 2. With `on_error="skip"`, so is one that neither can read.
 
         `records` is only read and `out` may not overlap it, so a move that is interrupted loses nothing.
         """
@@ -255,7 +289,7 @@ class Scheme:
         """The public key of a sample. There is no private key to store: the person is it.
 
         **Without a secret, on faces, whoever holds a public key can usually forge its owner's signatures.** With one,
-        signer and verifier both need it, and public keys cannot move to another.
+        signer and verifier both need it. A `Gallery` seals public keys instead, so that signers need no secret.
         """
         return self._native.keygen(arguments.sample(features, self.dim))
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arguments as arguments
+from . import _native
 from ._arguments import OnError, Rows
 from ._errors import TrilatticeError, from_status
 from ._waiting import LONG, interruptibly
@@ -48,10 +49,15 @@ def many(
     """The results of `scan(some_probes, status, *rest)` in order, and the probes that were skipped."""
     rows, dim = probes.array.shape
     skip, status, results = probes.status(on_error) is not None, np.zeros(rows, np.int32), []
-    step = min(max(32 * LONG // work(items, dim), _FEWEST_PROBES), _MOST_PROBES)
+    step = min(max(16 * LONG // work(items, dim), _FEWEST_PROBES), _MOST_PROBES)
     for start in range(0, max(rows, 1), step):
         some, noted = probes.array[start : start + step], status[start : start + step]
         results.append(interruptibly(len(some) * work(items, dim), scan, some.reshape(-1), noted, *rest))
         if not skip and (noted > 1).any():
             raise next(iter(probes.errors(status).values()))
     return results, probes.errors(status)
+
+
+def bad_rows(scheme: _native.Scheme, rows: Rows, on_error: OnError) -> dict[int, TrilatticeError]:
+    """The rows that a scheme would refuse, found by searching nothing for them."""
+    return many(rows, on_error, 0, scheme.identify, np.empty(0, np.uint8), 1, 1)[1]

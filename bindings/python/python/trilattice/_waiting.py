@@ -20,16 +20,19 @@ def interruptibly(work: int, call: Callable[..., _R], *arguments: Any) -> _R:
 
     After an interrupt the call runs on to its end, and its result is dropped. So it must change nothing.
     """
-    if work < LONG or threading.current_thread() is not threading.main_thread():
-        return call(*arguments)
+    side = _started(call, arguments) if work >= LONG and threading.current_thread() is threading.main_thread() else None
+    return call(*arguments) if side is None else side.result()
+
+
+def _started(call: Callable[..., _R], arguments: tuple[Any, ...]) -> "_SideThread[_R] | None":
     try:
         # A thread that starts with no memory to spare can abort the process.
         np.empty(_ROOM_FOR_A_THREAD, np.uint8)
         side = _SideThread(call, arguments)
         side.start()
     except (MemoryError, RuntimeError):
-        return call(*arguments)
-    return side.result()
+        return None
+    return side
 
 
 class _SideThread(threading.Thread, Generic[_R]):

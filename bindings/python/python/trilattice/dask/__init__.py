@@ -1,4 +1,4 @@
-"""Past one machine: closest points over Dask arrays, and 1:N search over a gallery that is sharded across workers.
+"""Past one machine: closest points over Dask arrays, and 1:N search over stores that are spread across workers.
 
 It needs the extra `dask`, and trilattice on every worker.
 """
@@ -10,6 +10,8 @@ except ImportError as error:
     raise ImportError("trilattice.dask needs Dask: install trilattice with the extra 'dask'") from error
 
 from ._closest import closest, closest_coords, distance
-from ._gallery import ShardedGallery, ShardLostError
+from ._cluster import ShardLostError
+from ._gallery import ShardedGallery
+from ._stores import ShardedStore
 
-__all__ = ["ShardLostError", "ShardedGallery", "closest", "closest_coords", "distance"]
+__all__ = ["ShardLostError", "ShardedGallery", "ShardedStore", "closest", "closest_coords", "distance"]

@@ -1,19 +1,16 @@
-"""A shard of a gallery: what a worker does with it, and how the answers of all of them make one."""
+"""A shard of records: what a worker does with it, and how the answers of all of them make one."""
 
-import asyncio
 import os
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from dask.typing import Key
-from distributed import Worker
 from numpy.typing import NDArray
 
 from .. import _arguments as arguments
 from .._errors import FormatError, SchemeError, TrilatticeError
-from .._lattice import Lattice
 from .._matches import MatchesBatch
+from .._profile import Profile
 from .._scheme import Scheme
 
 
@@ -40,13 +37,14 @@ def size(shard: Shard) -> int:
 class Query:
     """All that a search sends to a worker. Its repr, which Dask may log, shows no secret and no probe."""
 
-    lattice: Lattice
-    max_distance: float
-    normalize: bool
+    profile: Profile
     secret: bytes | None = field(repr=False)
     probes: NDArray[np.float32] = field(repr=False)
     limit: int
     threads: int
+
+    def answer(self, shard: Shard) -> "Answer":
+        return scan(shard, self)
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,7 @@ class Answer:
 
 
 def scan(shard: Shard, query: Query) -> Answer:
-    scheme = Scheme.__new__(Scheme)._set_up(query.lattice, query.max_distance, query.secret, query.normalize)
+    scheme = Scheme._of(query.profile, query.secret)
     try:
         result = scheme.identify_batch(
             query.probes, shard.records, limit=query.limit, threads=query.threads, on_error="skip"
@@ -70,25 +68,11 @@ def scan(shard: Shard, query: Query) -> Answer:
     return Answer(size(shard), shard.live, result)
 
 
-async def scan_held(keys: dict[int, Key], query: Query, dask_worker: Worker) -> dict[int, Answer]:
-    """Scans those of the shards that this worker holds, on its own pool of threads."""
-    loop, slots = asyncio.get_running_loop(), asyncio.Semaphore(dask_worker.state.nthreads)
-    answers = {}
-
-    async def answer(number: int, key: Key) -> None:
-        # Waiting first keeps shards that were spilled to disk from all being read back at once.
-        async with slots:
-            if isinstance(shard := dask_worker.data.get(key), Shard):
-                answers[number] = await loop.run_in_executor(dask_worker.executor, scan, shard, query)
-
-    await asyncio.gather(*(answer(number, key) for number, key in keys.items() if key in dask_worker.data))
-    return answers
-
-
-def merge(answers: list[Answer], empty: MatchesBatch, limit: int) -> MatchesBatch:
-    """What one search of the shards back to back gives. `empty` is the same search of no records."""
+def merge(answers: list[Answer], rows: int, limit: int, errors: dict[int, TrilatticeError]) -> MatchesBatch:
+    """What one search of the shards back to back gives."""
     failures = [answer.result for answer in answers if isinstance(answer.result, TrilatticeError)]
     starts = np.cumsum([0] + [answer.size for answer in answers])[:-1]
+    empty = MatchesBatch(np.zeros(rows, np.int64), limit, np.empty(0, np.int64), np.empty(0), 0, {})
     parts, unreadable = [(0, empty)], 0
     for start, answer in zip(starts, answers, strict=True):
         if isinstance(answer.result, TrilatticeError):
@@ -105,4 +89,4 @@ def merge(answers: list[Answer], empty: MatchesBatch, limit: int) -> MatchesBatc
     order = np.lexsort((indices, distances, probes))
     ranks = np.arange(len(order)) - np.searchsorted(probes[order], probes[order])
     kept, found = order[ranks < limit], np.sum([part.found for _, part in parts], axis=0)
-    return MatchesBatch(found, limit, indices[kept], distances[kept], unreadable, empty.errors)
+    return MatchesBatch(found, limit, indices[kept], distances[kept], unreadable, errors)

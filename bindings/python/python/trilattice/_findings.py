@@ -1,13 +1,14 @@
 """What a calibration found."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ._arguments import BytesLike
-from ._lattice import Lattice
+from ._profile import Profile
 from ._scheme import Scheme
 
 
@@ -25,6 +26,51 @@ class Rate:
 
     def __str__(self) -> str:
         return f"{self.fraction:.4%} ({self.events} of {self.trials})"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A rate, and its 95% interval for other people like those measured."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Tail:
+    """The share of different people's pairs that lie within a distance, for distances too rare to count."""
+
+    distance: float
+    """Where counting ends and extrapolation begins."""
+    rate: float
+    """The share within that distance."""
+    exponent: float
+    """The power of the distance with which the share falls."""
+
+    def rate_at(self, distance: ArrayLike) -> Any:
+        """The share within each `distance`. It is meant for those up to the tail's own."""
+        return self.rate * (np.asarray(distance) / self.distance) ** self.exponent
+
+
+@dataclass(frozen=True)
+class Attack:
+    """What guesses from a Gaussian model of the data did to stolen records without a secret."""
+
+    guesses: int
+    """The most that were tried on a record."""
+    opened: Rate
+    """The records that one of them opened."""
+    bits: float | None
+    """It shows that a record keeps at most so many bits. None if it opened none."""
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """Two labels that look like one person."""
+
+    labels: tuple[Hashable, Hashable]
+    distance: float
 
 
 class Distances(NamedTuple):
@@ -68,10 +114,23 @@ class Calibration:
     """The scale rests on fewer than 1,000 pairs of one person's samples."""
     report: str = field(repr=False)
     """All this in some lines of English."""
+    _profile: Profile | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def profile(self) -> Profile:
+        """This setting, to be saved."""
+        return self._profile or Profile(self.dim, self.scale, self.max_distance, normalize=self.normalize)
 
     def scheme(self, *, secret: BytesLike) -> Scheme:
         """A scheme with this setting."""
-        return Scheme(Lattice(self.dim, self.scale), self.max_distance, secret=secret, normalize=self.normalize)
+        if secret is None:
+            raise TypeError("secret is None: pass one from new_secret(), or read about Scheme.from_profile")
+        return Scheme.from_profile(self.profile, secret=secret)
 
     def __str__(self) -> str:
         return self.report
+
+
+def calibration_of(fields: dict[str, Any], dim: int, normalize: bool, profile: Profile | None = None) -> Calibration:
+    fields |= {name: Rate(*value) for name, value in fields.items() if isinstance(value, tuple)}
+    return Calibration(dim=dim, normalize=normalize, _profile=profile, **fields)
