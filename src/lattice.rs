@@ -8,7 +8,8 @@ use std::fmt;
 
 use crate::error::{Error, Result, require};
 use crate::memory::zeroed;
-use crate::simd::{Backend, Cpu, LANES, Lanes, TINY};
+use crate::os::slots::{Slot, Slots, slots};
+use crate::simd::{Backend, Cpu, LANES, Lanes, MAX_WORDS, TINY};
 
 /// The largest dimension of a lattice.
 pub const MAX_DIM: usize = 1 << 24;
@@ -45,15 +46,28 @@ pub struct Lattice {
     pub(crate) betas: Vec<Lanes>,
     /// 2 β_k / scale, at index k − 1.
     pub(crate) weights: Vec<Lanes>,
+    /// Up to [`SHORT_DIM`], what the integer kernel multiplies by. Zeros fill it up to a whole span.
+    pub(crate) factors: Vec<Factors>,
+}
+
+/// The integer kernel's factors for a block of coordinates.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Factors {
+    /// 2 β_k / scale.
+    pub(crate) weight: Lanes,
+    /// 2^52 × β_k × scale, and its inverse.
+    pub(crate) beta: Lanes,
+    pub(crate) inverse: Lanes,
 }
 
 /// The input of a call and its output, which may be one buffer.
 pub(crate) enum Io<'a, T> {
-    Apart(&'a [T], &'a mut [T]),
+    Apart(&'a [T], &'a mut [Slot<T>]),
     InPlace(&'a mut [T]),
 }
 
-impl<'a, T> Io<'a, T> {
+impl<'a, T: Copy> Io<'a, T> {
+    #[inline(always)]
     pub(crate) fn input(&self) -> &[T] {
         match self {
             Self::Apart(input, _) => input,
@@ -61,22 +75,18 @@ impl<'a, T> Io<'a, T> {
         }
     }
 
-    pub(crate) fn output(&mut self) -> &mut [T] {
+    #[inline(always)]
+    pub(crate) fn output(&mut self) -> &mut [Slot<T>] {
         match self {
-            Self::Apart(_, buffer) | Self::InPlace(buffer) => buffer,
+            Self::Apart(_, output) => output,
+            Self::InPlace(buffer) => slots(buffer),
         }
     }
 
     /// The output, holding a copy of the input.
-    fn into_filled(self) -> &'a mut [T]
-    where
-        T: Copy,
-    {
+    pub(crate) fn into_filled(self) -> &'a mut [T] {
         match self {
-            Self::Apart(input, output) => {
-                output.copy_from_slice(input);
-                output
-            }
+            Self::Apart(input, output) => output.copy_from(input),
             Self::InPlace(buffer) => buffer,
         }
     }
@@ -103,7 +113,14 @@ impl Lattice {
             let root = (2.0 * k as f64 * (k + 1) as f64).sqrt();
             (*beta, *weight) = (scale / root, 2.0 / (scale * root));
         }
-        Ok(Self { dim, scale, cpu: Cpu::best(cap), betas, weights })
+        let padded = if dim <= SHORT_DIM { dim.next_multiple_of(2 * MAX_WORDS) } else { 0 };
+        let mut factors = zeroed(padded / LANES)?;
+        for (factors, (beta, &weight)) in factors.iter_mut().zip(betas.iter().zip(&weights)) {
+            let beta = beta.0.map(|beta| beta / f64::EPSILON);
+            let inverse = beta.map(|beta| if beta > 0.0 { 1.0 / beta } else { 0.0 });
+            *factors = Factors { weight, beta: Lanes(beta), inverse: Lanes(inverse) };
+        }
+        Ok(Self { dim, scale, cpu: Cpu::best(cap), betas, weights, factors })
     }
 
     /// The number of coordinates of a point.
@@ -123,12 +140,12 @@ impl Lattice {
 
     /// The paper's T2C: the Cartesian `point` with the lattice coordinates `coords`, each at most 2^31 in size.
     pub fn to_cartesian(&self, coords: &[f64], point: &mut [f64]) -> Result<()> {
-        self.convert_to_cartesian(Io::Apart(coords, point))
+        self.convert_to_cartesian(Io::Apart(coords, slots(point)))
     }
 
     /// The paper's C2T: the lattice coordinates `coords`, whole or not, of the Cartesian `point`.
     pub fn to_lattice(&self, point: &[f64], coords: &mut [f64]) -> Result<()> {
-        self.convert_to_lattice(Io::Apart(point, coords))
+        self.convert_to_lattice(Io::Apart(point, slots(coords)))
     }
 
     pub(crate) fn convert_to_cartesian(&self, mut io: Io<f64>) -> Result<()> {
@@ -199,7 +216,7 @@ impl Lattice {
         require(dim == self.dim, Error::Dimension)
     }
 
-    pub(crate) fn check_io<T>(&self, io: &mut Io<T>) -> Result<()> {
+    pub(crate) fn check_io<T: Copy>(&self, io: &mut Io<T>) -> Result<()> {
         self.check_dim(io.input().len())?;
         require(io.output().len() == self.dim, Error::Buffer)
     }

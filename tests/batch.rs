@@ -26,6 +26,11 @@ fn check_against_single_calls<T: Element + From<f32> + PartialEq>(
     for (row, value) in bad {
         targets[row * n + row % n] = value;
     }
+    // Ties, alone and in a crowd, which the integer kernel leaves to the float one.
+    for row in [9, 30].into_iter().chain(rows / 2 + 1..rows * 5 / 8) {
+        targets[row * n..][..n].fill(0.0);
+        targets[row * n + n - 1] = 3.7;
+    }
     let lattices = lattices(n, 0.9);
     let (mut points, mut statuses) = (Vec::new(), Vec::new());
     for target in targets.chunks(n) {
@@ -65,7 +70,7 @@ fn check_against_single_calls<T: Element + From<f32> + PartialEq>(
 
 #[test]
 fn small_batches() {
-    for n in [1, 2, 8, 13, 24, 25, 64, 2050] {
+    for n in [1, 2, 8, 13, 16, 24, 25, 64, 65, 300, 2050] {
         check_against_single_calls::<f64>(n, 45, |y| y);
         check_against_single_calls::<f32>(n, 45, |y| y as f32);
     }
@@ -78,7 +83,7 @@ fn batches_that_stream_on_threads() {
 
 #[test]
 fn slow_batches_that_stream_on_threads() {
-    for n in [3, 25, 128, 515, 2048, 5000] {
+    for n in [3, 17, 25, 64, 128, 515, 2048, 5000] {
         check_against_single_calls::<f64>(n, (1 << 19) / n + 20, |y| y);
         check_against_single_calls::<f32>(n, (1 << 20) / n + 20, |y| y as f32);
     }
@@ -104,10 +109,12 @@ fn a_bad_value_is_found_at_every_index() {
         (-limit.next_up(), Error::Range),
         (f64::MAX, Error::Range),
     ];
-    for lattice in [1, 7, 19].into_iter().flat_map(|n| lattices(n, 0.5)) {
+    for lattice in [1, 7, 19, 37].into_iter().flat_map(|n| lattices(n, 0.5)) {
         let n = lattice.dim();
         for (index, (value, error)) in (0..n).flat_map(|index| cases.map(|case| (index, case))) {
-            let (mut target, mut out) = (vec![limit; n], vec![3.0; n]);
+            // The other values suit each kernel in turn.
+            let usual = if n == 37 { 0.3 } else { limit };
+            let (mut target, mut out) = (vec![usual; n], vec![3.0; n]);
             target[index] = value;
             for algorithm in ALGORITHMS {
                 assert_eq!(lattice.closest_by(algorithm, &target, &mut out), Err(error));
@@ -115,7 +122,7 @@ fn a_bad_value_is_found_at_every_index() {
             assert_eq!(lattice.to_lattice(&target, &mut out), Err(error));
             assert_eq!(out, vec![3.0; n]);
 
-            let mut targets = vec![limit; 8 * n];
+            let mut targets = vec![usual; 8 * n];
             targets[index % 8 * n..][..n].copy_from_slice(&target);
             let failure = lattice.closest_batch(&targets, 1, Outputs::new()).unwrap_err();
             assert_eq!((failure.row, failure.error), (Some(index % 8), error));

@@ -2,7 +2,7 @@
 
 mod common;
 
-use common::inputs::{KINDS, Kind, target};
+use common::inputs::{KINDS, Kind, near_wall, target};
 use common::proof::{assert_closest, coordinates};
 use common::{bits, lattices, seeded, shared};
 use rand::Rng;
@@ -22,6 +22,15 @@ fn solve(lattice: &Lattice, targets: &[f64]) -> Answers {
     let mut distances = vec![0.0; targets.len() / lattice.dim()];
     let outputs = Outputs::new().closest(&mut points).coords(&mut coords).distances(&mut distances);
     lattice.closest_batch(targets, 1, outputs).unwrap();
+    // Without distances, the integer kernel takes another way.
+    let (mut same_points, mut same_coords) = (vec![0.0; targets.len()], vec![0; targets.len()]);
+    lattice
+        .closest_batch(targets, 1, Outputs::new().closest(&mut same_points).coords(&mut same_coords))
+        .unwrap();
+    assert!(
+        bits(&same_points) == bits(&points) && same_coords == coords,
+        "{lattice:?}: distances change the point"
+    );
     Answers { points: bits(&points), coords, distances: bits(&distances) }
 }
 
@@ -60,6 +69,10 @@ fn check(
             bits(&cartesian) == point,
             "{context:?} {lattice:?}: the point is not that of the coordinates"
         );
+        for other in lattices {
+            let alone = bits(&point_by(Algorithm::Tuned, other, target));
+            assert!(alone == point, "{context:?} {other:?}: a single call differs");
+        }
         for &algorithm in algorithms {
             assert!(
                 bits(&point_by(algorithm, lattice, target)) == point,
@@ -106,7 +119,7 @@ fn rows_in_groups_get_the_bits_of_single_rows() {
         let (lattices, random) = (lattices(n, 0.7), &mut seeded(n as u64));
         let targets: Vec<f64> =
             KINDS.repeat(4).iter().flat_map(|&kind| target(kind, &lattices[0], random)).collect();
-        let together = check(&lattices, &targets, &[Algorithm::Tuned], &"mixed");
+        let together = check(&lattices, &targets, &[], &"mixed");
         let apart: Vec<u64> = targets.chunks(n).flat_map(|row| solve(&lattices[0], row).distances).collect();
         assert_eq!(together.distances, apart, "n = {n}");
     }
@@ -118,6 +131,93 @@ fn the_papers_workload() {
         let (lattices, random) = (lattices(n, 1.0), &mut seeded(7));
         let targets: Vec<f64> = (0..150 * n).map(|_| random.random_range(-100.0..100.0)).collect();
         check(&lattices, &targets, &[], &"uniform");
+    }
+}
+
+const SCALES: [f64; 7] = [1.0, 0.49, 1e-100, 3.7, 1e100, 1e-7, 65_537.0];
+
+/// The largest coordinate of the rows that the integer kernel is sure to take, in units of the scale.
+fn largest_fast(n: usize) -> f64 {
+    (2f64.powi(31) / n.div_ceil(8) as f64).sqrt()
+}
+
+/// Checks a row that is hard for the integer kernel. A doubtful row takes the next few with it to the float kernel,
+/// so each gets a batch of its own, in which short rows are enough to fill the lanes.
+fn check_hard(lattices: &[Lattice], row: &[f64], context: &dyn std::fmt::Debug) -> Vec<i32> {
+    let mut coords = check(lattices, &row.repeat(if row.len() <= 64 { 16 } else { 1 }), &[], context).coords;
+    coords.truncate(row.len());
+    coords
+}
+
+fn sweep_walls(dims: &[usize]) {
+    for &n in dims {
+        let random = &mut seeded(n as u64);
+        for power in -50..=-18 {
+            let lattices = lattices(n, SCALES[random.random_range(0..SCALES.len())]);
+            for size in [1.0, 100.0, 0.98 * largest_fast(n), 2.5 * largest_fast(n)] {
+                let [inside, outside] = near_wall(&lattices[0], size, 2f64.powi(power), random)
+                    .map(|row| check_hard(&lattices, &row, &(power, size)));
+                // Where the rows have the digits for it, they really are on the two sides of a wall.
+                assert!(
+                    inside != outside || 2f64.powi(power) < 1e-13 * size,
+                    "n = {n}, 2^{power}, size {size}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn rows_near_a_wall_of_the_cell() {
+    sweep_walls(&[2, 17, 131]);
+}
+
+#[test]
+fn slow_rows_near_a_wall_of_the_cell() {
+    sweep_walls(&[1, 3, 16, 24, 32, 47, 64, 65, 128, 256, 512, 1000, 2047, 2048]);
+}
+
+/// The integer kernel rounds each term t_k to a multiple of 2^-32. If all round the same way by almost half of
+/// that, x_0 and x_n are off by almost its whole margin, in opposite directions.
+#[test]
+fn rows_whose_rounding_errors_all_add_up() {
+    let unit = 2f64.powi(-32);
+    for n in [20, 100, 512] {
+        let (lattices, random) = (lattices(n, 1.0), &mut seeded(n as u64));
+        let weight = |k: usize| 2.0 / ((2 * k * (k + 1)) as f64).sqrt();
+        for lean in [0.49, -0.49].repeat(25) {
+            // With x_1 to x_{n−1} small, the wall between x_0 and x_n is near x_n = ½.
+            let mut x: Vec<f64> = (0..n).map(|_| random.random_range(-0.1..0.1) / n as f64).collect();
+            x[n - 1] =
+                0.5 - x[..n - 1].iter().sum::<f64>() / 2.0 + random.random_range(-1.0..1.0) * n as f64 * unit;
+            let mut row = vec![0.0; n];
+            lattices[0].to_cartesian(&x, &mut row).unwrap();
+            for (k, y) in (1..).zip(&mut row) {
+                *y = ((*y * weight(k) / unit - lean).round() + lean) * unit / weight(k);
+            }
+            check_hard(&lattices, &row, &lean);
+        }
+    }
+}
+
+/// Those of version 0.1.0.
+#[test]
+fn the_bits_are_the_released_ones() {
+    let mix = |hash: u64, word: u64| (hash ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29);
+    for (n, expected) in [
+        (5, 0x6d82_9965_7357_f8e2),
+        (24, 0x1db4_8e46_50c5_d6e8),
+        (50, 0x8ad9_16b1_e233_58b0),
+        (512, 0xd6ea_435a_57cd_3306),
+        (2100, 0x9729_e741_10d3_7dc2),
+    ] {
+        let random = (0..32 * n as u64).scan(0, |hash, i| Some(std::mem::replace(hash, mix(*hash, i))));
+        let targets: Vec<f64> = random.map(|hash| f64::from(hash as i32) / 3e7).collect();
+        for lattice in lattices(n, 0.49) {
+            let Answers { points, coords, distances } = solve(&lattice, &targets);
+            let words = points.into_iter().chain(coords.into_iter().map(|z| z as u64)).chain(distances);
+            assert_eq!(words.fold(0, mix), expected, "{lattice:?}");
+        }
     }
 }
 

@@ -1,73 +1,52 @@
-//! The number types that batches take.
+//! The number types of a row, and the way between them and blocks.
 
-use super::batch::{self, Outputs};
-use crate::error::BatchError;
-use crate::lattice::Lattice;
-use crate::simd::{Block, LANES, Simd};
+use crate::os::slots::{Slot, slots};
+use crate::simd::{Block, Integers, LANES, Simd};
 
-type Done = Result<(), BatchError>;
+/// `f64` or `f32`.
+pub(crate) trait Real: Copy + Default + Into<f64> + Send + Sync {
+    const LARGEST: f64;
+    /// Whether a value, or its square, can be subnormal as an `f64`.
+    const UNDERFLOWS: bool;
 
-/// `f64` or `f32`. The arithmetic is always done in `f64`.
-///
-/// ```
-/// use trilattice::{Element, Lattice, Outputs};
-///
-/// fn snap<T: Element>(lattice: &Lattice, points: &mut [T]) {
-///     lattice.closest_batch_in_place(points, 0, Outputs::new()).unwrap();
-/// }
-/// let mut points = [0.8f32, 2.3];
-/// snap(&Lattice::new(1, 1.0)?, &mut points);
-/// assert_eq!(points, [1.0, 2.0]);
-/// # Ok::<(), trilattice::Error>(())
-/// ```
-pub trait Element: Copy + Default + Into<f64> + Send + Sync + sealed::Sealed {}
+    fn nearest(value: f64) -> Self;
 
-mod sealed {
-    use super::{Done, Lattice, Outputs};
+    /// [`load`] without a branch for each lane. There are at most eight values.
+    fn load_some<S: Integers>(simd: S, values: &[Self]) -> S::Block;
 
-    pub trait Sealed: Sized {
-        const LARGEST: f64;
-        fn nearest(value: f64) -> Self;
-        /// Not generic, so that the kernels are compiled in this crate and not again in each of its users.
-        fn run_batch(
-            lattice: &Lattice,
-            targets: Option<&[Self]>,
-            threads: usize,
-            outputs: Outputs<Self>,
-        ) -> Done;
-    }
+    /// [`set`] without a branch for each lane. There are at most eight slots.
+    fn set_some<S: Integers>(simd: S, block: S::Block, out: &mut [Slot<Self>]);
 }
 
-macro_rules! element {
-    ($type:ty) => {
-        impl Element for $type {}
-
-        impl sealed::Sealed for $type {
+macro_rules! real {
+    ($type:ty, $underflows:literal, $load:ident, $set:ident) => {
+        impl Real for $type {
             const LARGEST: f64 = <$type>::MAX as f64;
+            const UNDERFLOWS: bool = $underflows;
 
             #[inline(always)]
             fn nearest(value: f64) -> Self {
                 value as Self
             }
 
-            #[inline(never)]
-            fn run_batch(
-                lattice: &Lattice,
-                targets: Option<&[Self]>,
-                threads: usize,
-                outputs: Outputs<Self>,
-            ) -> Done {
-                batch::run(lattice, targets, threads, outputs)
+            #[inline(always)]
+            fn load_some<S: Integers>(simd: S, values: &[Self]) -> S::Block {
+                simd.$load(values)
+            }
+
+            #[inline(always)]
+            fn set_some<S: Integers>(simd: S, block: S::Block, out: &mut [Slot<Self>]) {
+                simd.$set(block, out);
             }
         }
     };
 }
-element!(f64);
-element!(f32);
+real!(f64, true, load_doubles, set_doubles);
+real!(f32, false, load_floats, set_floats);
 
 /// Up to eight values as a block, with zeros after them.
 #[inline(always)]
-pub(crate) fn load<S: Simd, T: Element>(simd: S, values: &[T]) -> S::Block {
+pub(crate) fn load<S: Simd, T: Copy + Into<f64>>(simd: S, values: &[T]) -> S::Block {
     let mut wide = [0.0; LANES];
     for (lane, wide) in wide.iter_mut().enumerate() {
         *wide = values.get(lane).map_or(0.0, |&value| value.into());
@@ -77,10 +56,16 @@ pub(crate) fn load<S: Simd, T: Element>(simd: S, values: &[T]) -> S::Block {
 
 /// Converts and stores as many of a block's lanes as `out` holds.
 #[inline(always)]
-pub(crate) fn store<T>(block: impl Block, out: &mut [T], convert: impl Fn(f64) -> T) {
+pub(super) fn set<T: Copy>(block: impl Block, out: &mut [Slot<T>], convert: impl Fn(f64) -> T) {
     for (lane, value) in block.to_array().into_iter().enumerate() {
         if let Some(slot) = out.get_mut(lane) {
-            *slot = convert(value);
+            slot.set(convert(value));
         }
     }
+}
+
+/// [`set`], over values.
+#[inline(always)]
+pub(crate) fn store<T: Copy>(block: impl Block, out: &mut [T], convert: impl Fn(f64) -> T) {
+    set(block, slots(out), convert);
 }

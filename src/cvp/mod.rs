@@ -1,19 +1,24 @@
-//! Closest points: the paper's three algorithms, and the tuned kernel that gives the same answers.
+//! Closest points: the paper's three algorithms, and the tuned kernels that give the same answers.
 
-mod batch;
+pub(crate) mod batch;
 pub(crate) mod element;
-mod kernel;
+mod float;
+// Only a vector back end runs it.
+#[cfg_attr(not(any(target_arch = "x86_64", target_arch = "aarch64")), allow(unused))]
+mod integer;
 mod narrow;
 mod paper;
+pub(crate) mod piece;
+mod route;
 pub(crate) mod select;
 pub(crate) mod suffix;
 
-pub use batch::Outputs;
-pub use element::Element;
+pub use batch::{Element, Outputs};
 pub use paper::MAX_CONVENTIONAL_DIM;
 
 use crate::error::Result;
 use crate::lattice::{Io, Lattice};
+use crate::os::slots::slots;
 
 /// A way to find the closest point. All four give the same bits.
 ///
@@ -56,16 +61,17 @@ impl Lattice {
 
     /// [`closest`](Self::closest), by the algorithm named.
     pub fn closest_by(&self, algorithm: Algorithm, target: &[f64], closest: &mut [f64]) -> Result<()> {
-        self.solve(algorithm, Io::Apart(target, closest))
+        self.solve(algorithm, Io::Apart(target, slots(closest)))
     }
 
+    #[inline(always)]
     pub(crate) fn solve(&self, algorithm: Algorithm, mut io: Io<f64>) -> Result<()> {
         self.check_io(&mut io)?;
         match algorithm {
             Algorithm::Conventional => paper::conventional(self, io),
             Algorithm::QLin => paper::qlin(self, io),
             Algorithm::Lin => paper::lin(self, io),
-            Algorithm::Tuned => batch::single(self, io),
+            Algorithm::Tuned => route::single(self, io),
         }
     }
 }

@@ -1,21 +1,57 @@
-//! The tuned kernel for small dimensions: eight rows at once, one in each lane.
+//! The float kernel for small dimensions: eight rows at once, one in each lane.
 //!
-//! It takes the steps of [`kernel`](super::kernel) with every sum in the same order, so the bits are the same.
+//! It takes the steps of [`float`](super::float) with every sum in the same order, so the bits are the same.
 //! With so few coordinates, ranking all pairs is quicker than selecting.
 
-use super::element::Element;
-use super::kernel::length;
+use super::element::Real;
+use super::float::length;
+use super::piece::Piece;
 use crate::lattice::Lattice;
-use crate::simd::{Block, LANES, Lanes, Simd, low_bits};
+use crate::os::slots::Slot;
+use crate::simd::{Block, LANES, Lanes, Simd, dispatch, low_bits};
 
-/// The largest dimension for which this is the faster kernel.
+/// The largest dimension for which this is the faster float kernel.
 pub(super) const NARROW_DIM: usize = 24;
 
 /// As `DIM`: the dimension is known only at run time. The very smallest gain from being known beforehand.
-pub(super) const ANY_DIM: usize = 0;
+const ANY_DIM: usize = 0;
+
+/// Does whole groups of rows, up to the first group with a bad one, and counts the rows.
+pub(super) fn batch<T: Real>(lattice: &Lattice, piece: &mut Piece<T>) -> usize {
+    match lattice.dim() {
+        _ if piece.rows < LANES => 0,
+        2 => dispatch!(lattice.cpu, |simd| in_groups::<_, T, 2>(simd, lattice, piece)),
+        3 => dispatch!(lattice.cpu, |simd| in_groups::<_, T, 3>(simd, lattice, piece)),
+        4 => dispatch!(lattice.cpu, |simd| in_groups::<_, T, 4>(simd, lattice, piece)),
+        _ => dispatch!(lattice.cpu, |simd| in_groups::<_, T, ANY_DIM>(simd, lattice, piece)),
+    }
+}
+
+#[inline(always)]
+fn in_groups<S: Simd, T: Real, const DIM: usize>(simd: S, lattice: &Lattice, piece: &mut Piece<T>) -> usize {
+    let mut group = Group::<S, DIM>::new(simd, lattice);
+    let (n, mut done) = (group.dim(), 0);
+    while done + LANES <= piece.rows {
+        let values = done * n..(done + LANES) * n;
+        if !group.solve(&piece.io.input()[values.clone()]) {
+            break;
+        }
+        if let Some(points) = piece.io.output().get_mut(values.clone()) {
+            group.write_points(points);
+        }
+        if let Some(coords) = &mut piece.coords {
+            group.write_coords(&mut coords[values]);
+        }
+        if let Some(distances) = &mut piece.distances {
+            group.write_distances(&mut distances[done..done + LANES]);
+        }
+        done += LANES;
+    }
+    done
+}
 
 /// Eight rows on their way through the kernel. Arrays are indexed by k, with the hidden coordinate at 0.
-pub(super) struct Group<'a, S: Simd, const DIM: usize> {
+struct Group<'a, S: Simd, const DIM: usize> {
     simd: S,
     lattice: &'a Lattice,
     wholes: [S::Block; NARROW_DIM + 1],
@@ -28,7 +64,7 @@ pub(super) struct Group<'a, S: Simd, const DIM: usize> {
 
 impl<'a, S: Simd, const DIM: usize> Group<'a, S, DIM> {
     #[inline(always)]
-    pub(super) fn new(simd: S, lattice: &'a Lattice) -> Self {
+    fn new(simd: S, lattice: &'a Lattice) -> Self {
         let zero = simd.splat(0.0);
         Self {
             simd,
@@ -42,13 +78,13 @@ impl<'a, S: Simd, const DIM: usize> Group<'a, S, DIM> {
     }
 
     #[inline(always)]
-    pub(super) fn dim(&self) -> usize {
+    fn dim(&self) -> usize {
         if DIM == ANY_DIM { self.lattice.dim().min(NARROW_DIM) } else { DIM }
     }
 
     /// Finds the closest points of eight rows. Returns false if a row is bad.
     #[inline(always)]
-    pub(super) fn solve<T: Element>(&mut self, targets: &[T]) -> bool {
+    fn solve<T: Real>(&mut self, targets: &[T]) -> bool {
         let (simd, n) = (self.simd, self.dim());
         let (zero, one) = (simd.splat(0.0), simd.splat(1.0));
         let weights = &Lanes::flatten(&self.lattice.weights)[..n];
@@ -101,26 +137,26 @@ impl<'a, S: Simd, const DIM: usize> Group<'a, S, DIM> {
     }
 
     #[inline(always)]
-    pub(super) fn write_points<T: Element>(&self, points: &mut [T]) {
+    fn write_points<T: Real>(&self, points: &mut [Slot<T>]) {
         let (simd, n) = (self.simd, self.dim());
         let betas = &Lanes::flatten(&self.lattice.betas)[..n];
         let mut sum = simd.splat(0.0);
         for k in (1..n + 1).rev() {
             sum = sum + self.wholes[k];
-            let y = simd.splat(betas[k - 1]) * simd.splat(COUNT[k]).exact_mul_add(self.wholes[k], sum);
+            let y = simd.splat(betas[k - 1]) * simd.splat(COUNT[k]).mul_add(self.wholes[k], sum);
             write_column(y, points, n, k - 1, T::nearest);
         }
     }
 
     #[inline(always)]
-    pub(super) fn write_coords(&self, coords: &mut [i32]) {
+    fn write_coords(&self, coords: &mut [Slot<i32>]) {
         for column in 0..self.dim() {
             write_column(self.wholes[column + 1], coords, self.dim(), column, low_bits);
         }
     }
 
     #[inline(always)]
-    pub(super) fn write_distances<T: Element>(&self, distances: &mut [T]) {
+    fn write_distances<T: Real>(&self, distances: &mut [Slot<T>]) {
         let mut by_lane = [self.simd.splat(0.0); LANES];
         for (i, &error) in self.errors[1..=self.dim()].iter().enumerate() {
             by_lane[i % LANES] = by_lane[i % LANES] + error.mul_unless_tiny(error);
@@ -129,7 +165,7 @@ impl<'a, S: Simd, const DIM: usize> Group<'a, S, DIM> {
         let hidden = self.errors[0].mul_unless_tiny(self.errors[0]);
         let squares = (((a + e) + (c + g)) + ((b + f) + (d + h))) + hidden;
         for (distance, squares) in distances.iter_mut().zip(squares.to_array()) {
-            *distance = T::nearest(length(self.lattice, squares));
+            distance.set(T::nearest(length(self.lattice.scale(), squares)));
         }
     }
 }
@@ -146,8 +182,14 @@ static COUNT: [f64; NARROW_DIM + 2] = {
 };
 
 #[inline(always)]
-fn write_column<T>(block: impl Block, rows: &mut [T], n: usize, column: usize, convert: impl Fn(f64) -> T) {
+fn write_column<T: Copy>(
+    block: impl Block,
+    rows: &mut [Slot<T>],
+    n: usize,
+    column: usize,
+    convert: impl Fn(f64) -> T,
+) {
     for (lane, value) in block.to_array().into_iter().enumerate() {
-        rows[lane * n + column] = convert(value);
+        rows[lane * n + column].set(convert(value));
     }
 }

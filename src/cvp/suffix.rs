@@ -1,6 +1,6 @@
 //! Suffix sums on vectors, in the order that [`Lattice::c2t`](crate::Lattice) spells out.
 
-use crate::simd::{Block, LANES, Simd};
+use crate::simd::{Block, LANES, Lanes, Simd};
 
 /// S_k = t_k + t_{k+1} + …, fed one block at a time from the last to the first.
 ///
@@ -60,5 +60,31 @@ impl<S: Simd> Countdown<S> {
     pub(crate) fn next(&mut self) -> S::Block {
         self.indices = self.indices - self.stride;
         self.indices
+    }
+}
+
+/// C2T, one block at a time from the last to the first: x_k = (k + 1) t_k − S_k.
+pub(super) struct ToLattice<S: Simd, const COMPENSATED: bool> {
+    simd: S,
+    sums: SuffixSums<S, COMPENSATED>,
+    next_index: Countdown<S>,
+}
+
+impl<S: Simd, const COMPENSATED: bool> ToLattice<S, COMPENSATED> {
+    #[inline(always)]
+    pub(super) fn new(simd: S, blocks: usize) -> Self {
+        Self { simd, sums: SuffixSums::new(simd), next_index: Countdown::new(simd, blocks, 1) }
+    }
+
+    #[inline(always)]
+    pub(super) fn push(&mut self, y: S::Block, weight: &Lanes) -> S::Block {
+        let t = y.mul_unless_tiny(self.simd.load(&weight.0));
+        self.next_index.next() * t - self.sums.push(t)
+    }
+
+    /// After the first block, x_0 = −S_1 in lane 0.
+    #[inline(always)]
+    pub(super) fn hidden(&self) -> S::Block {
+        self.simd.splat(0.0) - self.sums.latest()
     }
 }

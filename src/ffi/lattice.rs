@@ -2,9 +2,11 @@
 
 use std::ffi::c_char;
 
-use super::boundary::{Buffers, call, free_handle, into_handle, items};
+use super::boundary::{call, free_handle, into_handle, items};
 use super::status::tri_status;
-use crate::cvp::{Algorithm, Element, Outputs};
+use crate::cvp::element::Real;
+use crate::cvp::piece::Piece;
+use crate::cvp::{Algorithm, batch};
 use crate::error::Result;
 use crate::lattice::{Io, Lattice};
 
@@ -13,7 +15,8 @@ use crate::lattice::{Io, Lattice};
 /// scale / sqrt(2k(k + 1)) to the right of it, and zeros to the left.
 pub struct tri_lattice(pub(super) Lattice);
 
-/// Makes a lattice. `dim` is from 1 to 2^24, and `scale` from 1e-100 to 1e100. It takes 16 bytes per dimension.
+/// Makes a lattice. `dim` is from 1 to 2^24, and `scale` from 1e-100 to 1e100. It takes 16 bytes per dimension,
+/// and at most 48 KiB more.
 ///
 /// It uses the best instruction set that the CPU has. The environment variable TRILATTICE_BACKEND (scalar,
 /// neon, avx2 or avx512) caps that choice, and any other value of it is TRI_ERR_ARGUMENT.
@@ -73,7 +76,7 @@ unsafe fn map_vector(
             if input == output {
                 return map(lattice, Io::InPlace(buffers.in_place(output, dim)?));
             }
-            map(lattice, Io::Apart(buffers.input(input, dim)?, buffers.in_place(output, dim)?))
+            map(lattice, Io::Apart(buffers.input(input, dim)?, buffers.output(output, dim)?))
         })
     }
 }
@@ -151,7 +154,7 @@ pub unsafe extern "C" fn tri_to_lattice(
     unsafe { map_vector(lattice, point, dim, coords, Lattice::convert_to_lattice) }
 }
 
-unsafe fn batch<T: Element>(
+unsafe fn batch<T: Real>(
     lattice: *const tri_lattice,
     targets: *const T,
     count: usize,
@@ -168,15 +171,20 @@ unsafe fn batch<T: Element>(
             let lattice = &buffers.object(lattice)?.0;
             lattice.check_dim(dim)?;
             let len = items(count, dim)?;
-            let in_place = !targets.is_null() && targets == closest;
-            let targets = (!in_place).then(|| buffers.input(targets, len)).transpose()?;
-            let outputs = Outputs {
-                closest: legacy(buffers, closest, len)?,
-                coords: legacy(buffers, coords, len)?,
-                distances: legacy(buffers, distances, count)?,
-                status: legacy(buffers, row_status, count)?,
+            let io = if !targets.is_null() && targets == closest {
+                Io::InPlace(buffers.in_place(closest, len)?)
+            } else {
+                Io::Apart(buffers.input(targets, len)?, buffers.optional(closest, len)?.unwrap_or_default())
             };
-            Ok(T::run_batch(lattice, targets, threads, outputs)?)
+            let all = Piece {
+                first_row: 0,
+                rows: count,
+                io,
+                coords: buffers.optional(coords, len)?,
+                distances: buffers.optional(distances, count)?,
+                status: buffers.optional(row_status, count)?,
+            };
+            Ok(batch::run(lattice, all, threads)?)
         })
     }
 }
@@ -223,8 +231,4 @@ pub unsafe extern "C" fn tri_cvp_lin_batch_f32(
 ) -> tri_status {
     // SAFETY: the caller keeps to the header's rules for pointers.
     unsafe { batch(lattice, targets, count, dim, threads, closest, coords, distances, row_status) }
-}
-
-fn legacy<T>(buffers: &Buffers, pointer: *mut T, count: usize) -> Result<Option<&mut [T]>> {
-    (!pointer.is_null()).then(|| buffers.in_place(pointer, count)).transpose()
 }

@@ -3,7 +3,6 @@
 use std::arch::is_x86_feature_detected as has;
 use std::arch::x86_64::*;
 
-use super::Backend;
 use super::vector::{Block, LANES, ROUNDER, Simd, arithmetic};
 
 #[derive(Clone, Copy)]
@@ -52,6 +51,8 @@ macro_rules! halves {
     };
 }
 
+mod words;
+
 /// For each mask of four lanes, the 32-bit shuffle that moves those lanes to the front.
 static TO_FRONT: [[i32; 8]; 16] = {
     let mut table = [[0; 8]; 16];
@@ -71,7 +72,6 @@ static TO_FRONT: [[i32; 8]; 16] = {
 
 impl Simd for Avx2 {
     type Block = Pair;
-    const BACKEND: Backend = Backend::Avx2;
 
     #[inline(always)]
     fn load(self, values: &[f64; LANES]) -> Pair {
@@ -125,7 +125,7 @@ impl Block for Pair {
     }
 
     #[inline(always)]
-    fn exact_mul_add(self, factor: Self, addend: Self) -> Self {
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
         halves!(|h| _mm256_fmadd_pd(self.0[h], factor.0[h], addend.0[h]))
     }
 

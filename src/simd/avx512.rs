@@ -4,7 +4,6 @@ use std::arch::asm;
 use std::arch::is_x86_feature_detected as has;
 use std::arch::x86_64::*;
 
-use super::Backend;
 use super::vector::{Block, LANES, Simd, arithmetic};
 
 #[derive(Clone, Copy)]
@@ -54,9 +53,10 @@ macro_rules! avx512 {
     };
 }
 
+mod words;
+
 impl<const VNNI: bool> Simd for Avx512<VNNI> {
     type Block = Zmm;
-    const BACKEND: Backend = Backend::Avx512;
 
     #[inline(always)]
     fn load(self, values: &[f64; LANES]) -> Zmm {
@@ -114,7 +114,7 @@ impl Block for Zmm {
     }
 
     #[inline(always)]
-    fn exact_mul_add(self, factor: Self, addend: Self) -> Self {
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
         Self(avx512!(_mm512_fmadd_pd(self.0, factor.0, addend.0)))
     }
 

@@ -1,11 +1,14 @@
 //! Keeps memory busy while the arithmetic runs: prefetches on the way in, streaming stores on the way out.
 
 use std::marker::PhantomData;
+use std::mem::take;
 
 use super::vector::Simd;
-use super::{Cpu, dispatch};
+use crate::os::slots::{Slot, Slots, slots};
 
 const LINE_BYTES: usize = 64;
+/// How far ahead of the work memory is fetched, at least.
+const LEAD_BYTES: usize = 4096;
 
 /// Asks for the cache line at `address`, which need not be valid.
 #[inline(always)]
@@ -20,168 +23,168 @@ pub(crate) fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
-/// Fetches the rows that come next, spread evenly over the work on this one. The CPU tracks only a dozen misses,
-/// so fetches that bunch up stall it, while in a gap between them the memory idles.
-#[derive(Clone, Copy)]
-pub(crate) struct Fetch {
-    next: *const u8,
-    stride: usize,
+/// What to fetch during the work on `values`.
+#[inline(always)]
+pub(crate) fn ahead<T>(values: &[T]) -> *const u8 {
+    values.as_ptr().cast::<u8>().wrapping_add(size_of_val(values).max(LEAD_BYTES))
 }
 
-impl Fetch {
-    /// The lines in the one burst.
-    const BURST: usize = 8;
-
-    /// Covers `bytes` in one [`burst`](Self::burst) and `steps` calls of [`step`](Self::step).
-    pub(crate) fn new(bytes: usize, steps: usize) -> Self {
-        Self {
-            next: std::ptr::null(),
-            stride: bytes.saturating_sub(Self::BURST * LINE_BYTES).div_ceil(steps),
-        }
-    }
-
-    /// Starts again at `address`, which need not be valid.
-    #[inline(always)]
-    pub(crate) fn aim<T>(&mut self, address: *const T) {
-        self.next = address.cast();
-    }
-
-    #[inline(always)]
-    pub(crate) fn step(&mut self) {
-        prefetch(self.next);
-        self.next = self.next.wrapping_add(self.stride);
-    }
-
-    /// For the start of some work that has no loop to put steps in.
-    #[inline(always)]
-    pub(crate) fn burst(&mut self) {
-        (0..Self::BURST).for_each(|line| prefetch(self.next.wrapping_add(line * LINE_BYTES)));
-        self.next = self.next.wrapping_add(Self::BURST * LINE_BYTES);
-    }
+/// Fetches the like of `part` in a later row, where rows have `dim` values.
+#[inline(always)]
+pub(crate) fn fetch_later_row<T>(part: &[T], dim: usize) {
+    let later = part.as_ptr().wrapping_byte_add((dim * size_of::<T>()).max(LEAD_BYTES));
+    (0..size_of_val(part)).step_by(LINE_BYTES).for_each(|offset| prefetch(later.wrapping_byte_add(offset)));
 }
 
-/// Whole cache lines that wait to be sent from a [`Stream`]'s stage to its buffer.
-pub(crate) struct Lines<'a> {
-    /// The ends of the two ranges, and the next line's offset from them.
-    from: *const u8,
-    to: *mut u8,
+/// The cache lines that are to move while some rows are worked out: input is fetched, and as much output is either
+/// fetched or streamed. The CPU tracks only a dozen misses, so lines that bunch up stall it, while in a gap between
+/// them the memory idles. So the kernels take a [`step`](Self::step) in each turn of their loops.
+pub(crate) struct Traffic<'a> {
+    /// The ends of the ranges, and the next line's offset from them. There is a `stage` only for streaming.
+    input: *const u8,
+    output: *mut u8,
+    stage: *const u8,
     offset: isize,
-    buffer: PhantomData<&'a mut [u8]>,
+    /// What the steps so far have asked for, short of a line.
+    owed: usize,
+    buffers: PhantomData<&'a mut [u8]>,
 }
 
-impl Default for Lines<'_> {
-    fn default() -> Self {
-        Self { from: std::ptr::null(), to: std::ptr::null_mut(), offset: 0, buffer: PhantomData }
-    }
-}
-
-impl Lines<'_> {
-    /// Sends one line, if one is left.
+impl Traffic<'_> {
+    /// Fetches `bytes` from each address, which need not be valid.
     #[inline(always)]
-    pub(crate) fn send_one<S: Simd>(&mut self, simd: S) {
-        if self.offset < 0 {
-            // SAFETY: `Stream::take_lines` checked both ranges and the alignment, and lends them to us alone.
-            // The stream does not touch these lines of its buffer again, and fences when it is dropped.
-            unsafe { simd.stream_line(self.from.offset(self.offset), self.to.offset(self.offset)) };
-            self.offset += LINE_BYTES as isize;
+    pub(crate) fn fetching(input: *const u8, output: *const u8, bytes: usize) -> Self {
+        let bytes = bytes.next_multiple_of(LINE_BYTES);
+        Self {
+            input: input.wrapping_add(bytes),
+            output: output.cast_mut().wrapping_add(bytes),
+            stage: std::ptr::null(),
+            offset: -(bytes as isize),
+            owed: 0,
+            buffers: PhantomData,
         }
     }
 
+    /// Moves `bytes`, which is a power of two, if so many are left.
     #[inline(always)]
-    pub(crate) fn send_all<S: Simd>(mut self, simd: S) {
-        while self.offset < 0 {
-            self.send_one(simd);
+    pub(crate) fn step(&mut self, simd: impl Simd, bytes: usize) {
+        if bytes < LINE_BYTES {
+            self.owed = (self.owed + bytes) % LINE_BYTES;
+            if self.owed != 0 {
+                return;
+            }
+        }
+        let lines = 0..bytes.div_ceil(LINE_BYTES);
+        let (start, end) = (self.offset, self.offset + (lines.len() * LINE_BYTES) as isize);
+        if end > 0 {
+            return;
+        }
+        self.offset = end;
+        for offset in lines.map(|line| start + (line * LINE_BYTES) as isize) {
+            prefetch(self.input.wrapping_offset(offset));
+            if self.stage.is_null() {
+                prefetch(self.output.wrapping_offset(offset));
+            } else {
+                // SAFETY: `Stream::turn` checked both ranges and the alignment. The stream does not touch these
+                // lines of its buffer again, and fences when it is dropped.
+                unsafe { simd.stream_line(self.stage.offset(offset), self.output.offset(offset)) };
+            }
+        }
+    }
+
+    /// Streams what is left.
+    #[inline(always)]
+    pub(crate) fn finish(mut self, simd: impl Simd) {
+        while self.offset < 0 && !self.stage.is_null() {
+            self.step(simd, LINE_BYTES);
         }
     }
 }
 
-/// Writes rows to a large buffer without first reading it into the caches.
+/// Writes a large buffer from front to back, without first reading it into the caches.
 ///
-/// Streaming stores need whole, aligned lines, and rows are neither. So a row is built in a stage, and is sent on
-/// line by line while the next row is worked out. The stage starts with a line's worth of the row before, which
-/// completes the line that the two share.
-pub(crate) struct Stream<'a, T: Copy> {
-    cpu: Cpu,
-    out: &'a mut [T],
-    stage: &'a mut [T],
-    /// `out[sent..end]` is still in the stage, at its end. While that is a line or more, `out[sent]` starts one.
-    sent: usize,
-    /// Where the latest row ends in `out`, or 0 before the first.
+/// Streaming stores need whole, aligned lines, and rows are neither. So rows are built in one stage, while those
+/// before them are sent from another. A stage starts with a line's room for what the last one left over.
+pub(crate) struct Stream<'a, T> {
+    /// What is not yet written. It starts a line whenever values wait.
+    out: &'a mut [Slot<T>],
+    /// `full[start..end]` waits.
+    full: &'a mut [T],
+    start: usize,
     end: usize,
-    /// Whether the latest row is in the stage. One that follows no other goes straight to `out`.
-    staged: bool,
+    filling: &'a mut [T],
+    _fence: Fence,
 }
 
 impl<'a, T: Copy> Stream<'a, T> {
     const LINE: usize = LINE_BYTES / size_of::<T>();
 
-    /// The room that a stream of rows of `width` needs for its stage. A row is at least a line wide.
-    pub(crate) const fn room_for(width: usize) -> usize {
-        width + 2 * Self::LINE
+    /// The memory that a stream needs to take `len` values in a turn.
+    pub(crate) const fn room_for(len: usize) -> usize {
+        2 * len.next_multiple_of(Self::LINE) + 3 * Self::LINE
     }
 
-    pub(crate) fn new(cpu: Cpu, out: &'a mut [T], width: usize, room: &'a mut [T]) -> Self {
-        let skip = room.as_ptr().addr().wrapping_neg() % LINE_BYTES / size_of::<T>();
-        Self { cpu, out, stage: &mut room[skip..][..Self::LINE + width], sent: 0, end: 0, staged: false }
-    }
-
-    /// The lines that are waiting. The caller sends them all.
     #[inline(always)]
-    pub(crate) fn take_lines(&mut self) -> Lines<'_> {
-        let waiting = self.end - self.sent;
-        let count = waiting - waiting % Self::LINE;
-        let from = &self.stage[self.stage.len() - waiting..][..count];
-        let to = &mut self.out[self.sent..][..count];
-        assert!(count == 0 || to.as_ptr().addr().is_multiple_of(LINE_BYTES));
-        self.sent += count;
-        let offset = -(size_of_val(to) as isize);
-        Lines {
-            from: from.as_ptr_range().end.cast(),
-            to: to.as_mut_ptr_range().end.cast(),
-            offset,
-            buffer: PhantomData,
-        }
+    pub(crate) fn new(out: &'a mut [Slot<T>], room: &'a mut [T]) -> Self {
+        let (skip, half) = (Self::before_line(room.as_ptr().addr()), (room.len() - Self::LINE) / 2);
+        let (full, filling) = room[skip..].split_at_mut(half);
+        Self { out, full, start: Self::LINE, end: Self::LINE, filling, _fence: Fence }
     }
 
-    /// Where to write row `index`, all of it. Rows come in order, and may be skipped.
+    /// How many values lie between `address` and the start of a line.
     #[inline(always)]
-    pub(crate) fn row(&mut self, index: usize) -> &mut [T] {
-        let width = self.stage.len() - Self::LINE;
-        let (start, end) = (index * width, (index + 1) * width);
-        assert!(self.end <= start);
-        if self.end - self.sent >= Self::LINE {
-            self.send_lines();
-        }
-        if start == 0 || start != self.end {
-            self.flush();
-            (self.sent, self.end, self.staged) = (end, end, false);
-            return &mut self.out[start..end];
-        }
-        if self.staged {
-            self.stage.copy_within(width..width + Self::LINE, 0);
-        } else {
-            self.stage[..Self::LINE].copy_from_slice(&self.out[start - Self::LINE..start]);
-            self.sent = start - self.out[start..].as_ptr().addr() % LINE_BYTES / size_of::<T>();
-        }
-        (self.end, self.staged) = (end, true);
-        &mut self.stage[Self::LINE..]
+    fn before_line(address: usize) -> usize {
+        address.wrapping_neg() % LINE_BYTES / size_of::<T>()
     }
 
-    fn send_lines(&mut self) {
-        dispatch!(self.cpu, |simd| self.take_lines().send_all(simd));
+    /// The place for the next values, and the traffic that sends the last ones and fetches `input`.
+    /// The caller finishes that, and then calls [`commit`](Self::commit).
+    #[inline(always)]
+    pub(crate) fn turn(&mut self, input: *const u8) -> (&mut [Slot<T>], Traffic<'_>) {
+        let from = &self.full[self.start..self.end];
+        let from = &from[..from.len() - from.len() % Self::LINE];
+        let (to, rest) = take(&mut self.out).split_at_mut(from.len());
+        assert!(to.is_empty() || Self::before_line(to.as_ptr().addr()) == 0);
+        (self.out, self.start) = (rest, self.start + from.len());
+        let (output, stage) = (to.as_mut_ptr_range().end.cast(), from.as_ptr_range().end.cast());
+        let traffic = Traffic { output, stage, ..Traffic::fetching(input, input, size_of_val(from)) };
+        (slots(&mut self.filling[Self::LINE..]), traffic)
     }
 
-    fn flush(&mut self) {
-        self.send_lines();
-        let rest = self.stage.len() - (self.end - self.sent);
-        self.out[self.sent..self.end].copy_from_slice(&self.stage[rest..]);
-        self.sent = self.end;
+    /// Takes the `len` values of a turn.
+    #[inline(always)]
+    pub(crate) fn commit(&mut self, len: usize) {
+        self.filling[..Self::LINE].copy_from_slice(&self.full[self.end - Self::LINE..self.end]);
+        std::mem::swap(&mut self.full, &mut self.filling);
+        (self.start, self.end) = (Self::LINE - (self.end - self.start), Self::LINE + len);
+        let head = Self::before_line(self.out.as_ptr().addr());
+        if head > 0 {
+            self.copy(head.min(len));
+        }
+    }
+
+    /// Writes `count` waiting values with ordinary stores.
+    #[inline(always)]
+    fn copy(&mut self, count: usize) {
+        let (front, rest) = take(&mut self.out).split_at_mut(count);
+        front.copy_from(&self.full[self.start..][..count]);
+        (self.out, self.start) = (rest, self.start + count);
+    }
+
+    /// Writes all that waits.
+    #[inline(always)]
+    pub(crate) fn finish(mut self, simd: impl Simd) {
+        self.turn(self.full.as_ptr().cast()).1.finish(simd);
+        self.copy(self.end - self.start);
     }
 }
 
-impl<T: Copy> Drop for Stream<'_, T> {
+/// Orders streaming stores before whatever follows its drop.
+struct Fence;
+
+impl Drop for Fence {
+    #[inline(always)]
     fn drop(&mut self) {
-        self.flush();
         #[cfg(target_arch = "x86_64")]
         // SAFETY: SSE is part of x86-64.
         unsafe {

@@ -11,14 +11,18 @@ mod float_env;
 #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
 mod neon;
 mod scalar;
+mod stack;
 mod vector;
+mod words;
 
 use std::ffi::CStr;
 use std::fmt;
 
-pub(crate) use cache::{Fetch, Lines, Stream, prefetch};
+pub(crate) use cache::{Stream, Traffic, ahead, fetch_later_row, prefetch};
 pub use float_env::with_default_float_env;
+pub(crate) use stack::Stack;
 pub(crate) use vector::{Block, LANES, Lanes, Simd, TINY, low_bits};
+pub(crate) use words::{Integers, MAX_WORDS, Words};
 
 use crate::error::{Error, Result};
 
@@ -116,11 +120,17 @@ impl Cpu {
         allowed.rev().find_map(Self::detect).unwrap_or(Self::Scalar(scalar::Scalar))
     }
 
+    #[inline(always)]
     pub(crate) fn backend(self) -> Backend {
-        fn of<S: Simd>(_: S) -> Backend {
-            S::BACKEND
+        match self {
+            Self::Scalar(_) => Backend::Scalar,
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+            Self::Neon(_) => Backend::Neon,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => Backend::Avx2,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => Backend::Avx512,
         }
-        dispatch!(self, |simd| of(simd))
     }
 }
 
@@ -128,7 +138,8 @@ impl Cpu {
 ///
 /// All that it calls with vectors must be `#[inline(always)]`, as code gets its instruction set from the
 /// function that it is inlined into. `scanning` adds the instructions that speed up
-/// [`bytes`], where the CPU has them.
+/// [`bytes`], where the CPU has them. `integers` is for code that needs [`Integers`], and gives `None` on the
+/// portable back end.
 macro_rules! dispatch {
     ($cpu:expr, |$simd:ident| $body:expr) => {
         match $cpu {
@@ -151,6 +162,26 @@ macro_rules! dispatch {
                 #[inline(always)]
                 |$simd| $body,
             ),
+        }
+    };
+    (integers $cpu:expr, |$simd:ident| $body:expr) => {
+        match $cpu {
+            $crate::simd::Cpu::Scalar(_) => None,
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+            $crate::simd::Cpu::Neon(simd) => Some(simd.run(
+                #[inline(always)]
+                |$simd| $body,
+            )),
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Cpu::Avx2(simd) => Some(simd.run(
+                #[inline(always)]
+                |$simd| $body,
+            )),
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Cpu::Avx512(simd) => Some(simd.run(
+                #[inline(always)]
+                |$simd| $body,
+            )),
         }
     };
     (scanning $cpu:expr, |$simd:ident| $body:expr) => {

@@ -2,7 +2,6 @@
 
 use std::arch::aarch64::*;
 
-use super::Backend;
 use super::vector::{Block, LANES, Simd, TINY, arithmetic};
 
 #[derive(Clone, Copy)]
@@ -25,6 +24,8 @@ macro_rules! neon {
         unsafe { $code }
     };
 }
+
+mod words;
 
 /// A block whose quarter `$q` is `$value`.
 macro_rules! quarters {
@@ -52,7 +53,6 @@ macro_rules! quarters {
 
 impl Simd for Neon {
     type Block = Quad;
-    const BACKEND: Backend = Backend::Neon;
 
     #[inline(always)]
     fn load(self, values: &[f64; LANES]) -> Quad {
@@ -96,7 +96,7 @@ impl Block for Quad {
     }
 
     #[inline(always)]
-    fn exact_mul_add(self, factor: Self, addend: Self) -> Self {
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
         quarters!(|q| vfmaq_f64(addend.0[q], self.0[q], factor.0[q]))
     }
 

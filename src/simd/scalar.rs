@@ -1,6 +1,5 @@
 //! The portable back end.
 
-use super::Backend;
 use super::vector::{Block, LANES, ROUNDER, Simd, TINY, arithmetic};
 
 #[derive(Clone, Copy)]
@@ -31,7 +30,6 @@ macro_rules! lanes {
 
 impl Simd for Scalar {
     type Block = Array;
-    const BACKEND: Backend = Backend::Scalar;
 
     #[inline(always)]
     fn load(self, values: &[f64; LANES]) -> Array {
@@ -68,7 +66,7 @@ impl Block for Array {
     }
 
     #[inline(always)]
-    fn exact_mul_add(self, factor: Self, addend: Self) -> Self {
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
         self * factor + addend
     }
 

@@ -43,7 +43,6 @@ pub(crate) fn low_bits(whole: f64) -> i32 {
 /// An instruction set. A value of the type, or of its block type, is proof that the CPU has it.
 pub(crate) trait Simd: Copy {
     type Block: Block;
-    const BACKEND: super::Backend;
 
     fn load(self, values: &[f64; LANES]) -> Self::Block;
 
@@ -71,8 +70,8 @@ pub(crate) trait Block: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Out
     /// The nearest integer (the even one at a tie) and what is left, exactly. For values below 2^51.
     fn split(self) -> (Self, Self);
 
-    /// `self * factor + addend`. It may or may not be fused, so it is only for results that are exact.
-    fn exact_mul_add(self, factor: Self, addend: Self) -> Self;
+    /// `self * factor + addend`. It may or may not be fused, so no result may depend on which.
+    fn mul_add(self, factor: Self, addend: Self) -> Self;
 
     /// `self * factor`, but zero where `self` is below [`TINY`] in size. NaN stays NaN.
     fn mul_unless_tiny(self, factor: Self) -> Self;
@@ -119,7 +118,7 @@ pub(crate) trait Block: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Out
     }
 }
 
-/// Implements `+`, `-` and `*` for a block type, from an expression for each.
+/// Implements operators for a vector type, from an expression for each.
 macro_rules! arithmetic {
     ($block:ty, |$a:ident, $b:ident| $($trait:ident::$method:ident => $body:expr),+ $(,)?) => {$(
         impl std::ops::$trait for $block {

@@ -2,7 +2,9 @@
 
 use rand::Rng;
 use rand_distr::StandardNormal;
-use trilattice::Lattice;
+use trilattice::{Lattice, Outputs};
+
+use super::proof::coordinates;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
@@ -90,4 +92,29 @@ pub fn target(kind: Kind, lattice: &Lattice, random: &mut impl Rng) -> Vec<f64> 
         lattice.to_cartesian(&values.clone(), &mut values).unwrap();
     }
     values
+}
+
+/// Two rows, one on each side of a wall of a cell, at a `distance` from it. That, and the `size` of their
+/// coordinates, are in units of the scale.
+pub fn near_wall(lattice: &Lattice, size: f64, distance: f64, random: &mut impl Rng) -> [Vec<f64>; 2] {
+    let (n, scale) = (lattice.dim(), lattice.scale());
+    let start: Vec<f64> = (0..n)
+        .map(|_| (random.random_range(0.9..1.0) * size * scale).copysign(random.random_range(-1.0..1.0)))
+        .collect();
+    let mut z = vec![0; n];
+    lattice.closest_batch(&start, 1, Outputs::new().coords(&mut z)).unwrap();
+    z.insert(0, -z.iter().sum::<i32>());
+
+    // The nearest wall is where the largest residual is 1 above the least.
+    let x = coordinates(&start, scale);
+    let residual = |k: usize| x[k] - f64::from(z[k]);
+    let order = |&j: &usize, &k: &usize| residual(j).total_cmp(&residual(k));
+    let (least, largest) = ((0..=n).min_by(order).unwrap(), (0..=n).max_by(order).unwrap());
+    let to_wall = (1.0 - (residual(largest) - residual(least))) / 2.0;
+    [to_wall - distance, to_wall + distance].map(|step| {
+        let (mut moved, mut row) = (x.clone(), vec![0.0; n]);
+        (moved[least], moved[largest]) = (x[least] - step, x[largest] + step);
+        lattice.to_cartesian(&moved[1..], &mut row).unwrap();
+        row
+    })
 }

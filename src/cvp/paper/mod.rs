@@ -20,7 +20,7 @@ use fractions::Fractions;
 /// fractions to the front, and returns k.
 fn solve(
     lattice: &Lattice,
-    mut io: Io<f64>,
+    io: Io<f64>,
     choose: impl FnOnce(&Fractions, &mut [u32]) -> Result<usize>,
 ) -> Result<()> {
     check_values(io.input(), lattice.limit())?;
@@ -32,7 +32,7 @@ fn solve(
             for (i, slot) in (1..).zip(&mut *sigma) {
                 *slot = i;
             }
-            let point = io.output();
+            let point = io.into_filled();
             let fractions = Fractions::split(x);
             let k = choose(&fractions, sigma)?;
 

@@ -1,38 +1,38 @@
-//! The tuned kernel for one row: LinCV in the form of Conway and Sloane, in three passes.
+//! One row in `f64`: LinCV in the form of Conway and Sloane, in three passes.
 //!
 //! 1. [`round`](Row::round) takes the target to its n + 1 lattice coordinates and rounds each.
 //! 2. [`balance`](Row::balance): if the rounded values sum to d, the |d| that were rounded furthest must move
 //!    by one. That is LinCV's selection, but near an end instead of near the median.
 //! 3. [`write_point`](Row::write_point) makes those moves and goes back to Cartesian coordinates.
 //!
-//! Each pass is compiled as a function of its own, which keeps its loop in registers. The first and the last
-//! split each block's work between two turns of the loop, as the CPU can overlap only so long a chain of steps.
+//! Each pass is compiled as a function of its own, which keeps its loop in registers.
 
-use super::element::{Element, load, store};
-use super::select;
-use super::suffix::{Countdown, SuffixSums};
+use crate::cvp::element::{Real, load, set};
+use crate::cvp::select;
+use crate::cvp::suffix::{Countdown, SuffixSums, ToLattice};
 use crate::error::{Error, Result};
 use crate::lattice::{Lattice, SHORT_DIM, check_values};
-use crate::simd::{Block, Fetch, LANES, Lanes, Lines, Simd, dispatch, low_bits, prefetch};
+use crate::os::slots::{Slot, slots};
+use crate::simd::{Block, LANES, Lanes, Simd, Traffic, dispatch, low_bits, prefetch};
 
-/// How far ahead of the kernel its input is fetched, in bytes.
-const LEAD_BYTES: usize = 4096;
+/// A block's step of the `traffic`: half of its bytes, as a row takes at least two passes.
+#[inline(always)]
+fn step<T>(simd: impl Simd, traffic: &mut Traffic) {
+    traffic.step(simd, LANES * size_of::<T>() / 2);
+}
 
 /// Fetches what a pass from the last block to the first will want soon, for a row too long for the caches.
 #[inline(always)]
-fn prefetch_before<T>(block: &T) {
-    prefetch(std::ptr::from_ref(block).wrapping_sub(32));
-}
-
-/// The blocks of working memory that a row of `dim` coordinates needs.
-pub(super) const fn scratch_for(dim: usize) -> usize {
-    2 * dim.div_ceil(LANES) + select::room_for(dim.div_ceil(LANES))
+fn prefetch_before<A, B, C>(a: &A, b: &B, c: &C) {
+    prefetch(std::ptr::from_ref(a).wrapping_sub(32));
+    prefetch(std::ptr::from_ref(b).wrapping_sub(32));
+    prefetch(std::ptr::from_ref(c).wrapping_sub(32));
 }
 
 /// The length of a vector whose n + 1 lattice coordinates have this sum of squares.
 #[inline(always)]
-pub(super) fn length(lattice: &Lattice, squares: f64) -> f64 {
-    lattice.scale() * (0.5 * squares).sqrt()
+pub(in crate::cvp) fn length(scale: f64, squares: f64) -> f64 {
+    scale * (0.5 * squares).sqrt()
 }
 
 /// A row on its way through the passes.
@@ -40,7 +40,6 @@ pub(super) struct Row<'a> {
     lattice: &'a Lattice,
     /// 1 / (n + 1).
     density: f64,
-    fetch: Fetch,
     /// The rounded coordinates 1 to n, and what rounding took off each. Both are 0 past n.
     wholes: &'a mut [Lanes],
     errors: &'a mut [Lanes],
@@ -55,13 +54,12 @@ pub(super) struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
-    pub(super) fn new<T>(lattice: &'a Lattice, scratch: &'a mut [Lanes]) -> Self {
+    pub(super) fn new(lattice: &'a Lattice, scratch: &'a mut [Lanes]) -> Self {
         let (wholes, rest) = scratch.split_at_mut(lattice.weights.len());
         let (errors, room) = rest.split_at_mut(wholes.len());
         Self {
             lattice,
             density: 1.0 / (lattice.dim() + 1) as f64,
-            fetch: Fetch::new(lattice.dim() * size_of::<T>(), 2 * wholes.len()),
             wholes,
             errors,
             unsplit: false,
@@ -72,18 +70,16 @@ impl<'a> Row<'a> {
         }
     }
 
-    /// Checks `target` and finds its closest point. Meanwhile it sends the `lines` of an earlier row.
+    /// Checks `target` and finds its closest point.
     #[inline(always)]
-    pub(super) fn solve<T: Element>(&mut self, target: &[T], lines: Lines) -> Result<()> {
+    pub(super) fn solve<T: Real>(&mut self, target: &[T], traffic: &mut Traffic) -> Result<()> {
         let cpu = self.lattice.cpu;
-        self.fetch.aim(target.as_ptr().wrapping_byte_add(size_of_val(target).max(LEAD_BYTES)));
         self.unsplit = target.len() > SHORT_DIM;
         let excess = if self.unsplit {
-            dispatch!(cpu, |simd| self.round::<_, T, true>(simd, target, lines))
+            dispatch!(cpu, |simd| self.round::<_, T, true>(simd, target, traffic))
         } else {
-            dispatch!(cpu, |simd| self.round::<_, T, false>(simd, target, lines))
+            dispatch!(cpu, |simd| self.round::<_, T, false>(simd, target, traffic))
         };
-        self.fetch.burst();
         if excess.is_nan() {
             return Err(check_values(target, self.lattice.limit()).err().unwrap_or(Error::Internal));
         }
@@ -92,63 +88,34 @@ impl<'a> Row<'a> {
 
     /// Returns the excess, which is the sum of the rounded values, or NaN if the target is bad.
     #[inline(always)]
-    fn round<S: Simd, T: Element, const LONG: bool>(
+    fn round<S: Simd, T: Real, const LONG: bool>(
         &mut self,
         simd: S,
         target: &[T],
-        mut lines: Lines,
+        traffic: &mut Traffic,
     ) -> f64 {
         let (full, tail) = target.as_chunks::<LANES>();
-        let mut sums = SuffixSums::<S, LONG>::new(simd);
-        let mut next_index = Countdown::new(simd, self.wholes.len(), 1);
-        let (mut largest, mut total, mut fetch) = (simd.splat(0.0), simd.splat(0.0), self.fetch);
-        macro_rules! to_lattice {
-            ($values:expr, $weight:expr) => {{
-                let y = load(simd, $values);
-                largest = largest.max_size(y);
-                let t = y.mul_unless_tiny(simd.load(&$weight.0));
-                next_index.next() * t - sums.push(t)
-            }};
+        let (weights, count, zero) = (&self.lattice.weights, full.len(), simd.splat(0.0));
+        let mut pass =
+            Rounding::<S, LONG> { simd, x: ToLattice::new(simd, weights.len()), largest: zero, total: zero };
+        if !tail.is_empty() {
+            pass.round(tail, &weights[count], &mut self.wholes[count], &mut self.errors[count]);
         }
-        macro_rules! round {
-            ($x:expr, $whole:expr, $error:expr) => {
-                let (whole, error) = $x.split();
-                total = total + whole;
-                if LONG {
-                    $error.0 = $x.to_array();
-                } else {
-                    ($whole.0, $error.0) = (whole.to_array(), error.to_array());
-                    lines.send_one(simd);
-                    fetch.step();
-                }
-            };
-        }
-        let (weights, last) = (&self.lattice.weights[..], self.wholes.len() - 1);
-        let mut x = if tail.is_empty() {
-            to_lattice!(&full[last], weights[last])
-        } else {
-            to_lattice!(tail, weights[last])
-        };
-        let inputs = full[..last].iter().zip(weights);
-        let later_outputs = self.wholes[1..].iter_mut().zip(&mut self.errors[1..]);
-        for ((values, weight), (whole, error)) in inputs.zip(later_outputs).rev() {
+        let outputs = self.wholes.iter_mut().zip(&mut *self.errors);
+        for ((values, weight), (whole, error)) in full.iter().zip(weights).zip(outputs).rev() {
             if LONG {
-                prefetch_before(values);
-                prefetch_before(weight);
-                prefetch_before(error);
+                prefetch_before(values, weight, error);
+            } else {
+                step::<T>(simd, traffic);
             }
-            let earlier = to_lattice!(values, weight);
-            round!(x, whole, error);
-            x = earlier;
+            pass.round(values, weight, whole, error);
         }
-        round!(x, self.wholes[0], self.errors[0]);
-        lines.send_all(simd);
 
-        let (hidden_whole, hidden_error) = (simd.splat(0.0) - sums.latest()).split();
-        (self.hidden_error, self.fetch) = (hidden_error.first(), fetch);
+        let (hidden_whole, hidden_error) = pass.x.hidden().split();
+        self.hidden_error = hidden_error.first();
         // A NaN may slip past `largest`, but it spreads through the sums.
-        let in_range = simd.splat(self.lattice.limit()).ge_mask(largest) == u8::MAX;
-        if in_range { total.sum() + hidden_whole.first() } else { f64::NAN }
+        let in_range = simd.splat(self.lattice.limit()).ge_mask(pass.largest) == u8::MAX;
+        if in_range { pass.total.sum() + hidden_whole.first() } else { f64::NAN }
     }
 
     /// Chooses the coordinates that move, so that the rounded values sum to zero instead of `excess`.
@@ -220,87 +187,120 @@ impl<'a> Row<'a> {
 
     /// Writes the answer's Cartesian coordinates.
     #[inline(always)]
-    pub(super) fn write_point<T: Element>(&self, point: &mut [T]) {
+    pub(super) fn write_point<T: Real>(&self, point: &mut [Slot<T>], traffic: &mut Traffic) {
         if self.unsplit {
-            dispatch!(self.lattice.cpu, |simd| self.write_blocks::<_, T, true>(simd, point));
+            dispatch!(self.lattice.cpu, |simd| self.write_blocks::<_, T, true>(simd, point, traffic));
         } else {
-            dispatch!(self.lattice.cpu, |simd| self.write_blocks::<_, T, false>(simd, point));
+            dispatch!(self.lattice.cpu, |simd| self.write_blocks::<_, T, false>(simd, point, traffic));
         }
     }
 
     #[inline(always)]
-    fn write_blocks<S: Simd, T: Element, const UNSPLIT: bool>(&self, simd: S, point: &mut [T]) {
+    fn write_blocks<S: Simd, T: Real, const UNSPLIT: bool>(
+        &self,
+        simd: S,
+        point: &mut [Slot<T>],
+        traffic: &mut Traffic,
+    ) {
         let (full, tail) = point.as_chunks_mut::<LANES>();
-        let mut sums = SuffixSums::<S, false>::new(simd);
-        let mut index = Countdown::new(simd, self.wholes.len(), 0);
-        let (moves, mut fetch) = (Moves { unsplit: UNSPLIT, ..self.moves(simd) }, self.fetch);
-        // y_k = β_k (k z_k + Σ_{i≥k} z_i), where the bracket is a whole number below 2^53.
-        macro_rules! write {
-            ($z:expr, $beta:expr, $out:expr) => {
-                if !UNSPLIT {
-                    fetch.step();
-                }
-                store(simd.load(&$beta.0) * index.next().exact_mul_add($z, sums.push($z)), $out, T::nearest);
-            };
-        }
-        let (betas, count) = (&self.lattice.betas[..], full.len());
+        let (sums, index) = (SuffixSums::new(simd), Countdown::new(simd, self.wholes.len(), 0));
+        let (mut y, moves) =
+            (ToCartesian { simd, sums, index }, Moves { unsplit: UNSPLIT, ..self.moves(simd) });
+        let (betas, count) = (&self.lattice.betas, full.len());
         if !tail.is_empty() {
-            let z = moves.coords(&self.wholes[count], &self.errors[count]);
-            write!(z, betas[count], tail);
+            set(
+                y.push(moves.coords(&self.wholes[count], &self.errors[count]), &betas[count]),
+                tail,
+                T::nearest,
+            );
         }
-        let Some(last) = count.checked_sub(1) else { return };
-        let mut z = moves.coords(&self.wholes[last], &self.errors[last]);
-        let inputs = self.wholes[..last].iter().zip(&*self.errors);
-        for ((whole, error), (out, beta)) in inputs.zip(full[1..].iter_mut().zip(&betas[1..])).rev() {
+        let inputs = self.wholes.iter().zip(&*self.errors);
+        for ((out, beta), (whole, error)) in full.iter_mut().zip(betas).zip(inputs).rev() {
             if UNSPLIT {
-                prefetch_before(error);
-                prefetch_before(out);
-                prefetch_before(beta);
+                prefetch_before(error, out, beta);
+            } else {
+                step::<T>(simd, traffic);
             }
-            let earlier = moves.coords(whole, error);
-            write!(z, beta, out);
-            z = earlier;
+            set(y.push(moves.coords(whole, error), beta), out, T::nearest);
         }
-        write!(z, betas[0], &mut full[0]);
     }
 
     /// Writes the answer's lattice coordinates.
-    pub(super) fn write_coords(&self, coords: &mut [i32]) {
+    pub(super) fn write_coords<T>(&self, coords: &mut [Slot<i32>], traffic: &mut Traffic) {
         let (full, tail) = coords.as_chunks_mut::<LANES>();
         dispatch!(self.lattice.cpu, |simd| {
-            let (moves, mut fetch, count) = (self.moves(simd), self.fetch, full.len());
+            let (moves, count) = (self.moves(simd), full.len());
             for ((out, whole), error) in full.iter_mut().zip(&*self.wholes).zip(&*self.errors) {
-                fetch.step();
-                store(moves.coords(whole, error), out, low_bits);
+                step::<T>(simd, traffic);
+                set(moves.coords(whole, error), out, low_bits);
             }
             if !tail.is_empty() {
-                store(moves.coords(&self.wholes[count], &self.errors[count]), tail, low_bits);
+                set(moves.coords(&self.wholes[count], &self.errors[count]), tail, low_bits);
             }
         });
     }
 
     /// The distance from the target to the answer.
-    pub(super) fn distance(&self) -> f64 {
+    pub(super) fn distance<T>(&self, traffic: &mut Traffic) -> f64 {
         let squares = dispatch!(self.lattice.cpu, |simd| {
-            let (moves, mut fetch, mut squares) = (self.moves(simd), self.fetch, simd.splat(0.0));
+            let (moves, mut squares) = (self.moves(simd), simd.splat(0.0));
             for (whole, error) in self.wholes.iter().zip(&*self.errors) {
-                fetch.step();
+                step::<T>(simd, traffic);
                 squares = squares + moves.squared_residuals(moves.load(whole, error).1);
             }
             squares.sum() + moves.squared_residuals(simd.splat(self.hidden_error)).first()
         });
-        length(self.lattice, squares)
+        length(self.lattice.scale(), squares)
     }
 
     /// Whether every coordinate of the answer is finite as a `T`. Only an `f32` at a huge scale is not.
     #[cold]
-    pub(super) fn point_fits<T: Element>(&mut self) -> bool {
+    pub(super) fn point_fits<T: Real>(&mut self, traffic: &mut Traffic) -> bool {
         let room = std::mem::take(&mut self.room);
         let point = &mut room[..self.lattice.dim()];
-        self.write_point(point);
+        self.write_point(slots(point), traffic);
         let fits = point.iter().all(|&y| T::nearest(y).into().is_finite());
         self.room = room;
         fits
+    }
+}
+
+/// The first pass, one block at a time from the last to the first.
+struct Rounding<S: Simd, const LONG: bool> {
+    simd: S,
+    x: ToLattice<S, LONG>,
+    /// The largest value so far, and the sum of the rounded coordinates.
+    largest: S::Block,
+    total: S::Block,
+}
+
+impl<S: Simd, const LONG: bool> Rounding<S, LONG> {
+    #[inline(always)]
+    fn round<T: Real>(&mut self, values: &[T], weight: &Lanes, wholes: &mut Lanes, errors: &mut Lanes) {
+        let y = load(self.simd, values);
+        let x = self.x.push(y, weight);
+        let (whole, error) = x.split();
+        (self.largest, self.total) = (self.largest.max_size(y), self.total + whole);
+        if LONG {
+            errors.0 = x.to_array();
+        } else {
+            (wholes.0, errors.0) = (whole.to_array(), error.to_array());
+        }
+    }
+}
+
+/// T2C, one block at a time from the last to the first.
+struct ToCartesian<S: Simd> {
+    simd: S,
+    sums: SuffixSums<S, false>,
+    index: Countdown<S>,
+}
+
+impl<S: Simd> ToCartesian<S> {
+    /// y_k = β_k (k z_k + Σ_{i≥k} z_i), where the bracket is a whole number below 2^53, and so exact.
+    #[inline(always)]
+    fn push(&mut self, z: S::Block, beta: &Lanes) -> S::Block {
+        self.simd.load(&beta.0) * self.index.next().mul_add(z, self.sums.push(z))
     }
 }
 

@@ -1,0 +1,95 @@
+//! The float kernel. It defines the bits of every answer, and takes the rows that the integer kernel leaves: ties,
+//! bad rows, large values and long rows.
+
+mod row;
+
+use super::element::Real;
+use super::piece::{Piece, turn_size};
+use super::select;
+use crate::error::{Error, Result, require};
+use crate::lattice::{Io, Lattice, SHORT_DIM};
+use crate::memory::with_scratch;
+use crate::simd::{LANES, Lanes, Traffic, dispatch};
+use row::Row;
+pub(super) use row::length;
+
+#[inline(never)]
+pub(super) fn single(lattice: &Lattice, mut io: Io<f64>) -> Result<()> {
+    with_scratch_for(lattice.dim(), &mut |scratch| {
+        let (mut row, traffic) = (Row::new(lattice, scratch), &mut io.traffic());
+        row.solve(io.input(), traffic)?;
+        row.write_point(io.output(), traffic);
+        Ok(())
+    })
+}
+
+/// Does the rows before the first bad one. Returns their count, and its error.
+pub(super) fn batch<T: Real>(
+    lattice: &Lattice,
+    piece: &mut Piece<T>,
+    scratch: &mut [Lanes],
+    stage: &mut [T],
+) -> (usize, Result<()>) {
+    let (dim, mut row, mut result) = (lattice.dim(), Row::new(lattice, scratch), Ok(()));
+    let solve: &mut dyn FnMut(Piece<T>, &mut Traffic) -> usize = &mut |mut turn, traffic| {
+        for i in 0..turn.rows {
+            result = one_row(lattice, &mut row, &mut turn, i, traffic);
+            if result.is_err() {
+                return i;
+            }
+        }
+        turn.rows
+    };
+    let done = dispatch!(lattice.cpu, |simd| piece.in_turns(simd, (turn_size(dim), dim), stage, solve));
+    (done, result)
+}
+
+#[inline(always)]
+fn one_row<T: Real>(
+    lattice: &Lattice,
+    row: &mut Row,
+    turn: &mut Piece<T>,
+    i: usize,
+    traffic: &mut Traffic,
+) -> Result<()> {
+    let values = i * lattice.dim()..(i + 1) * lattice.dim();
+    row.solve(&turn.io.input()[values.clone()], traffic)?;
+    let point = turn.io.output().get_mut(values.clone());
+    let distance = T::nearest(if turn.distances.is_some() { row.distance::<T>(traffic) } else { 0.0 });
+    if may_overflow::<T>(lattice) {
+        require(
+            distance.into().is_finite() && (point.is_none() || row.point_fits::<T>(traffic)),
+            Error::Range,
+        )?;
+    }
+
+    if let Some(distances) = &mut turn.distances {
+        distances[i].set(distance);
+    }
+    if let Some(point) = point {
+        row.write_point(point, traffic);
+    }
+    if let Some(coords) = &mut turn.coords {
+        row.write_coords::<T>(&mut coords[values], traffic);
+    }
+    Ok(())
+}
+
+/// Whether a closest point or a distance could be too large for a `T`.
+pub(super) fn may_overflow<T: Real>(lattice: &Lattice) -> bool {
+    2.0 * lattice.limit() > T::LARGEST
+}
+
+/// Runs `work` with a row's working memory. The stack array comes in several sizes, as it must be cleared.
+pub(super) fn with_scratch_for(dim: usize, work: &mut dyn FnMut(&mut [Lanes]) -> Result<()>) -> Result<()> {
+    const fn blocks(dim: usize) -> usize {
+        2 * dim.div_ceil(LANES) + select::room_for(dim.div_ceil(LANES))
+    }
+    match dim {
+        ..=32 => with_scratch::<{ blocks(32) }, _, _>(blocks(dim), work),
+        33..=128 => with_scratch::<{ blocks(128) }, _, _>(blocks(dim), work),
+        129..=512 => with_scratch::<{ blocks(512) }, _, _>(blocks(dim), work),
+        513..=SHORT_DIM => with_scratch::<{ blocks(SHORT_DIM) }, _, _>(blocks(dim), work),
+        _ => crate::os::with_zeroed_blocks(blocks(dim), work),
+    }
+}

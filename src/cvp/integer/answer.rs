@@ -1,0 +1,158 @@
+//! Step 3: the outputs. Each finds the float kernel's whole numbers by rounding a close estimate of them, and then
+//! takes the same last steps, so its bits are the same.
+
+use super::errors::Rounded;
+use super::span::{PairSums, Pass, Shape, anchor, set_span, terms};
+use crate::cvp::element::Real;
+use crate::cvp::float::length;
+use crate::lattice::Factors;
+use crate::os::slots::Slot;
+use crate::simd::{Block, Integers, Traffic, Words, fetch_later_row};
+
+/// A row whose closest point z is known: the residual r = x − z is the wrapped `error + shift`, less `shift`.
+#[derive(Clone, Copy)]
+pub(super) struct Answer<'a, S: Integers> {
+    pub(super) shape: Shape<'a, S>,
+    pub(super) spans: &'a [Rounded<S>],
+    pub(super) shift: i32,
+}
+
+/// A span, and its part of an output.
+type Part<'a, S, T> = (&'a Rounded<S>, &'a mut [Slot<T>]);
+
+impl<S: Integers> Answer<'_, S> {
+    /// Runs a pass over the spans and their parts of `out`, which starts with the row.
+    #[inline(always)]
+    fn run<'a, T, U>(
+        &'a self,
+        mut pass: impl Pass<Part<'a, S, U>>,
+        out: &'a mut [Slot<U>],
+        traffic: &mut Traffic,
+    ) {
+        let (full, short) = out[..self.shape.dim].split_at_mut(self.shape.in_full_spans());
+        let (last, spans) = self.spans.split_at(usize::from(!short.is_empty()));
+        let full = spans.iter().zip(full.rchunks_exact_mut(S::SPAN));
+        self.shape.run::<T, _>(&mut pass, last.first().zip(Some(short)), full, traffic);
+    }
+
+    /// A span's r + `shift`, to `places` binary places.
+    #[inline(always)]
+    fn residuals(self, span: &Rounded<S>, places: u8) -> [S::Words; 2] {
+        let (shift, [first, second]) = (self.shape.simd.word(self.shift), span.errors);
+        [(first + shift).shifted(32 - places), (second + shift).shifted(32 - places)]
+    }
+
+    /// Writes z's Cartesian coordinates.
+    #[inline(always)]
+    pub(super) fn write_point<T: Real>(self, out: &mut [Slot<T>], traffic: &mut Traffic) {
+        // A bracket has as many residuals as the spans hold, and one more. Each brings the shift with it.
+        let shifts = (i64::from(self.shift) * (self.spans.len() * S::SPAN + 1) as i64) >> 16;
+        let sums = PairSums::new(self.shape, BIAS.wrapping_sub(shifts as i32));
+        self.run::<T, _>(Point { answer: self, sums }, out, traffic);
+    }
+
+    /// Writes z, for a row of `T`.
+    #[inline(always)]
+    pub(super) fn write_coords<T>(self, out: &mut [Slot<i32>], traffic: &mut Traffic) {
+        // What the sums start from is taken off each x. That undoes the shift, and adds a half for the rounding.
+        let sums = PairSums::new(self.shape, -(self.shift >> (32 - PLACES)) - (1 << (PLACES - 1)));
+        self.run::<T, _>(Coords { answer: self, sums }, out, traffic);
+    }
+
+    /// The distance to z from the float kernel's coordinates, whose spans run from the last to the first.
+    /// As that takes z, it is written to `coords` as far as those reach.
+    #[inline(always)]
+    pub(super) fn distance<T: Real>(
+        self,
+        x: &[S::Span],
+        hidden_x: f64,
+        coords: &mut [Slot<i32>],
+        traffic: &mut Traffic,
+    ) -> T {
+        let simd = self.shape.simd;
+        let (mut squares, mut coords) = (simd.splat(0.0), coords.chunks_mut(S::SPAN));
+        for mut span in x.iter().rev().copied() {
+            self.shape.step::<T>(traffic);
+            for block in span.as_mut() {
+                let (z, squared_residuals) = self.round(*block);
+                (*block, squares) = (z, squares + squared_residuals);
+            }
+            if let Some(out) = coords.next() {
+                fetch_later_row(out, self.shape.dim);
+                simd.set_pairs(simd.low_words(span), out);
+            }
+        }
+        let hidden = self.round(simd.splat(hidden_x)).1.first();
+        T::nearest(length(self.shape.scale, squares.sum() + hidden))
+    }
+
+    /// z in the low words, and (x − z)².
+    #[inline(always)]
+    fn round(self, x: S::Block) -> (S::Block, S::Block) {
+        let simd = self.shape.simd;
+        let z = x + simd.splat(f64::from(self.shift) / (1u64 << 32) as f64) + simd.splat(anchor(0));
+        let r = x - (z - simd.splat(anchor(0)));
+        (z, r.mul_unless_tiny(r))
+    }
+}
+
+/// −2^-16. A word in the low bits of this `f64` counts in units of −2^-68.
+const BASE: f64 = -1.0 / 65536.0;
+/// Added to a bracket, it makes it positive.
+const BIAS: i32 = i32::MIN;
+/// 1, and what takes `BASE` and `BIAS` away again.
+const ONE: f64 = 1.0 - BASE + 1.0 / (1u64 << 37) as f64;
+
+/// The point is β_k m_k, where the whole number m_k is y_k / β_k less the bracket k r_k + R_k.
+/// All is scaled by 2^-52, so that adding 1 rounds the estimate of m_k.
+struct Point<'a, S: Integers> {
+    answer: Answer<'a, S>,
+    sums: PairSums<S>,
+}
+
+impl<S: Integers, T: Real> Pass<Part<'_, S, T>> for Point<'_, S> {
+    type Half = [S::Words; 2];
+
+    #[inline(always)]
+    fn begin(&mut self, (span, _): &Part<S, T>, _: &[Factors]) -> Self::Half {
+        self.sums.brackets(self.answer.residuals(span, 16))
+    }
+
+    #[inline(always)]
+    fn end(&mut self, brackets: Self::Half, (span, out): Part<S, T>, factors: &[Factors]) {
+        let simd = self.answer.shape.simd;
+        let mut blocks = simd.with_high_word(brackets, (BASE.to_bits() >> 32) as i32);
+        for (i, block) in blocks.as_mut().iter_mut().enumerate() {
+            let m = span.y.as_ref()[i].mul_add(simd.load(&factors[i].inverse.0), *block);
+            *block = simd.less_one_times(m + simd.splat(ONE), simd.load(&factors[i].beta.0));
+        }
+        set_span(simd, blocks, out);
+    }
+}
+
+/// With this many binary places, a word also holds the whole part of an x.
+const PLACES: u8 = 13;
+
+/// z = x − r, rounded.
+struct Coords<'a, S: Integers> {
+    answer: Answer<'a, S>,
+    sums: PairSums<S>,
+}
+
+impl<S: Integers> Pass<Part<'_, S, i32>> for Coords<'_, S> {
+    type Half = [S::Words; 2];
+
+    #[inline(always)]
+    fn begin(&mut self, (span, _): &Part<S, i32>, factors: &[Factors]) -> Self::Half {
+        terms::<S, { PLACES as u32 }>(self.answer.shape.simd, span.y, factors)
+    }
+
+    #[inline(always)]
+    fn end(&mut self, terms: Self::Half, (span, out): Part<S, i32>, _: &[Factors]) {
+        let simd = self.answer.shape.simd;
+        let (x, r) = (self.sums.lattice_coordinates(terms), self.answer.residuals(span, PLACES));
+        let z = [(x[0] - r[0]).shifted(PLACES), (x[1] - r[1]).shifted(PLACES)];
+        fetch_later_row(out, self.answer.shape.dim);
+        simd.set_pairs(z, out);
+    }
+}

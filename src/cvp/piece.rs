@@ -1,0 +1,103 @@
+//! Some consecutive rows of a batch, with their share of each buffer.
+
+use crate::lattice::Io;
+use crate::os::slots::{Slot, Slots};
+use crate::parallel::split_off;
+use crate::simd::{Simd, Stream, Traffic, ahead};
+
+/// The coordinates in a turn, unless a kernel wants more rows.
+const TURN: usize = 512;
+
+/// The rows in a turn.
+pub(super) fn turn_size(dim: usize) -> usize {
+    (TURN / dim).max(1)
+}
+
+/// Each buffer holds exactly `rows` rows.
+pub(crate) struct Piece<'a, T> {
+    /// Its place in the batch.
+    pub(crate) first_row: usize,
+    pub(crate) rows: usize,
+    /// The targets and the closest points. The output is empty if the points are not wanted.
+    pub(crate) io: Io<'a, T>,
+    pub(crate) coords: Option<&'a mut [Slot<i32>]>,
+    pub(crate) distances: Option<&'a mut [Slot<T>]>,
+    pub(crate) status: Option<&'a mut [Slot<i32>]>,
+}
+
+impl<T: Copy> Piece<'_, T> {
+    /// Takes up to `rows` rows off the front.
+    #[inline(always)]
+    pub(super) fn split_off(&mut self, rows: usize, dim: usize) -> Self {
+        let (first_row, rows) = (self.first_row, rows.min(self.rows));
+        (self.first_row, self.rows) = (first_row + rows, self.rows - rows);
+        let io = match &mut self.io {
+            Io::Apart(targets, points) => Io::Apart(
+                targets.split_off(..rows * dim).unwrap_or_default(),
+                points.split_off_mut(..rows * dim).unwrap_or_default(),
+            ),
+            Io::InPlace(points) => Io::InPlace(points.split_off_mut(..rows * dim).unwrap_or_default()),
+        };
+        let coords = split_off(&mut self.coords, rows * dim);
+        let (distances, status) = (split_off(&mut self.distances, rows), split_off(&mut self.status, rows));
+        Self { first_row, rows, io, coords, distances, status }
+    }
+
+    /// Takes off the first `rows` rows, which have been done without an error.
+    pub(super) fn succeed(&mut self, rows: usize, dim: usize) {
+        if let Some(status) = self.split_off(rows, dim).status {
+            status.set_all(0);
+        }
+    }
+
+    /// Gives `solve` the rows in turns of `size`, each with the memory traffic that is due meanwhile. It does those
+    /// before the first that it cannot, and counts them, and so does this. With a `stage`, the points are streamed.
+    #[inline(always)]
+    pub(super) fn in_turns(
+        &mut self,
+        simd: impl Simd,
+        (size, dim): (usize, usize),
+        stage: &mut [T],
+        mut solve: impl FnMut(Piece<T>, &mut Traffic) -> usize,
+    ) -> usize {
+        let (io, mut stream) = match &mut self.io {
+            Io::Apart(targets, points) if stage.is_empty() => (Io::Apart(targets, points), None),
+            Io::Apart(targets, points) => (Io::Apart(targets, &mut []), Some(Stream::new(points, stage))),
+            Io::InPlace(points) => (Io::InPlace(points), None),
+        };
+        let (coords, distances) = (self.coords.as_deref_mut(), self.distances.as_deref_mut());
+        let mut rest = Piece { first_row: 0, rows: self.rows, io, coords, distances, status: None };
+        let mut done = 0;
+        while done == rest.first_row && rest.rows > 0 {
+            let mut turn = rest.split_off(size, dim);
+            let mut traffic = match (&mut stream, &mut turn.io) {
+                (Some(stream), Io::Apart(targets, points)) => {
+                    let (staged, traffic) = stream.turn(ahead(targets));
+                    *points = &mut staged[..targets.len()];
+                    traffic
+                }
+                (_, io) => io.traffic(),
+            };
+            let solved = solve(turn, &mut traffic);
+            traffic.finish(simd);
+            if let Some(stream) = &mut stream {
+                stream.commit(solved * dim);
+            }
+            done += solved;
+        }
+        if let Some(stream) = stream {
+            stream.finish(simd);
+        }
+        done
+    }
+}
+
+impl<T: Copy> Io<'_, T> {
+    /// Rows tend to be done in order, so the work on these fetches what follows them.
+    #[inline(always)]
+    pub(super) fn traffic(&mut self) -> Traffic<'static> {
+        let (input, bytes) = (ahead(self.input()), size_of_val(self.input()));
+        let output = if self.output().is_empty() { input } else { ahead(self.output()) };
+        Traffic::fetching(input, output, bytes)
+    }
+}

@@ -1,0 +1,97 @@
+//! Gives each row to the kernel that suits it.
+
+use super::element::Real;
+use super::piece::Piece;
+use super::{float, integer, narrow};
+use crate::error::Result;
+use crate::lattice::{Io, Lattice, SHORT_DIM};
+use crate::memory::zeroed;
+use crate::parallel::FirstFailure;
+use crate::simd::{LANES, Lanes, Stream};
+
+/// Output of this many bytes or more is written past the caches.
+const STREAM_BYTES: usize = 4 << 20;
+
+/// Up to this dimension a batch is quicker in the narrow kernel than in the integer one.
+const TINY_DIM: usize = 15;
+
+/// Doubtful rows come in crowds. Unless the integer kernel has done this many since the last one, the float
+/// kernels get twice as many rows as the last time, up to [`LONGEST_DETOUR`].
+const GOOD_RUN: usize = 16;
+const LONGEST_DETOUR: usize = 256;
+
+/// One row, without the cost of sharing work.
+#[inline(always)]
+pub(super) fn single(lattice: &Lattice, mut io: Io<f64>) -> Result<()> {
+    if integer::takes(lattice) && integer::single(lattice, &mut io).is_some() {
+        return Ok(());
+    }
+    float::single(lattice, io)
+}
+
+/// Whether a batch's points are to be written past the caches.
+pub(super) fn streams<T>(all: &Piece<T>) -> bool {
+    matches!(&all.io, Io::Apart(_, points) if size_of_val(*points) >= STREAM_BYTES)
+}
+
+/// One thread's share of a batch. It fails only before the first piece, for want of memory.
+pub(super) fn pieces<T: Real>(
+    lattice: &Lattice,
+    pieces: &mut dyn Iterator<Item = Piece<T>>,
+    streams: bool,
+    failure: &FirstFailure,
+) -> Result<()> {
+    let dim = lattice.dim();
+    // Without memory for a stage, rows are stored directly.
+    let streams = streams && (TINY_DIM + 1..=SHORT_DIM).contains(&dim);
+    let stage = &mut zeroed(if streams { Stream::<T>::room_for(SHORT_DIM) } else { 0 }).unwrap_or_default();
+    if dim <= TINY_DIM || !integer::takes(lattice) || float::may_overflow::<T>(lattice) {
+        return float::with_scratch_for(dim, &mut |scratch| {
+            pieces.for_each(|piece| in_floats(lattice, piece, scratch, stage, failure));
+            Ok(())
+        });
+    }
+    let mut detour = 1;
+    for mut piece in pieces {
+        loop {
+            let done = integer::batch(lattice, &mut piece, stage);
+            piece.succeed(done, dim);
+            detour = if done >= GOOD_RUN { 1 } else { LONGEST_DETOUR.min(2 * detour) };
+            if piece.rows == 0 {
+                break;
+            }
+            float::with_scratch_for(dim, &mut |scratch| {
+                in_floats(lattice, piece.split_off(detour, dim), scratch, stage, failure);
+                Ok(())
+            })?;
+        }
+    }
+    Ok(())
+}
+
+fn in_floats<T: Real>(
+    lattice: &Lattice,
+    mut piece: Piece<T>,
+    scratch: &mut [Lanes],
+    stage: &mut [T],
+    failure: &FirstFailure,
+) {
+    let dim = lattice.dim();
+    let in_lanes = dim <= narrow::NARROW_DIM && !float::may_overflow::<T>(lattice);
+    while piece.rows > 0 {
+        if in_lanes {
+            let done = narrow::batch(lattice, &mut piece);
+            piece.succeed(done, dim);
+        }
+        // What the narrow kernel leaves is a group with a bad row, or the last few rows.
+        let mut rest = piece.split_off(if in_lanes { LANES } else { piece.rows }, dim);
+        while rest.rows > 0 {
+            let (done, result) = float::batch(lattice, &mut rest, scratch, stage);
+            rest.succeed(done, dim);
+            if result.is_err() {
+                let bad = rest.split_off(1, dim);
+                failure.note(bad.first_row, result, bad.status.and_then(<[_]>::first_mut));
+            }
+        }
+    }
+}

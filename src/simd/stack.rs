@@ -1,0 +1,25 @@
+//! Working memory on the stack that costs nothing to set up, as it is not cleared.
+
+use std::mem::MaybeUninit;
+
+use super::vector::Lanes;
+use crate::os::slots::{Room, Slot};
+
+/// `BLOCKS` cache lines.
+pub(crate) struct Stack<const BLOCKS: usize>(MaybeUninit<[Lanes; BLOCKS]>);
+
+impl<const BLOCKS: usize> Stack<BLOCKS> {
+    #[inline(always)]
+    pub(crate) fn new() -> Self {
+        Self(MaybeUninit::uninit())
+    }
+
+    /// Empty room for as many `T` as fit.
+    #[inline(always)]
+    pub(crate) fn room<T: Copy>(&mut self) -> Room<'_, T> {
+        const { assert!(align_of::<T>() <= align_of::<Lanes>()) };
+        let (start, len) = (self.0.as_mut_ptr().cast::<Slot<T>>(), size_of::<Self>() / size_of::<T>());
+        // SAFETY: the memory is ours, aligned and long enough, and a slot may hold anything.
+        Room::new(unsafe { std::slice::from_raw_parts_mut(start, len) })
+    }
+}

@@ -1,0 +1,99 @@
+//! What the integer kernel needs of a back end. The portable one has none of it, as it would gain nothing.
+//!
+//! Wrapping sums are exact in any order, so here a back end works at its own width and in its own order of lanes.
+
+use std::ops::{Add, BitXor, Mul, Sub};
+
+use super::vector::Simd;
+use crate::os::slots::Slot;
+
+/// The most words in a register of any back end.
+pub(crate) const MAX_WORDS: usize = 16;
+
+/// An instruction set's 32-bit integers, and the ways between them and its `f64`.
+pub(crate) trait Integers: Simd {
+    type Words: Words;
+    /// The blocks that hold [`SPAN`](Self::SPAN) consecutive values.
+    type Span: Copy + AsRef<[Self::Block]> + AsMut<[Self::Block]>;
+
+    /// The lanes of a register.
+    const WORDS: usize;
+    /// A span is one pair of neighbouring values for each lane.
+    const SPAN: usize = 2 * Self::WORDS;
+
+    fn zero_span(self) -> Self::Span;
+
+    fn word(self, value: i32) -> Self::Words;
+
+    /// The first [`WORDS`](Self::WORDS) values.
+    fn load_words(self, values: &[i32]) -> Self::Words;
+
+    /// Where each lane's pair ends in a span: 2, 4, 6 and so on, in the back end's order. Lane 0 has the first.
+    fn pair_ends(self) -> Self::Words;
+
+    /// The low 32 bits of the first value of each pair, and those of the second.
+    fn low_words(self, span: Self::Span) -> [Self::Words; 2];
+
+    /// The values that have these [`low_words`](Self::low_words), and `high` as their other 32 bits.
+    fn with_high_word(self, pairs: [Self::Words; 2], high: i32) -> Self::Span;
+
+    /// Stores the members of the pairs in their order, as far as `out` reaches. It is at most a span long.
+    fn set_pairs(self, pairs: [Self::Words; 2], out: &mut [Slot<i32>]);
+
+    /// `(value − 1) * factor`, rounded once, for a `value` from ½ to 2.
+    fn less_one_times(self, value: Self::Block, factor: Self::Block) -> Self::Block;
+
+    /// The first eight values, or all of fewer with zeros after them.
+    fn load_doubles(self, values: &[f64]) -> Self::Block;
+
+    fn load_floats(self, values: &[f32]) -> Self::Block;
+
+    /// Stores as many of a block's lanes as `out` holds.
+    fn set_doubles(self, block: Self::Block, out: &mut [Slot<f64>]);
+
+    fn set_floats(self, block: Self::Block, out: &mut [Slot<f32>]);
+}
+
+/// A register of `i32`. Its arithmetic wraps.
+pub(crate) trait Words:
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + BitXor<Output = Self>
+{
+    /// Overwrites the front of `out`.
+    fn store(self, out: &mut [i32]);
+
+    /// Shifts right, with the sign.
+    fn shifted(self, by: u8) -> Self;
+
+    /// `self * factor`, where `self` fits in an `i16` and `factor` is a positive one.
+    #[inline(always)]
+    fn short_mul(self, factor: Self) -> Self {
+        self * factor
+    }
+
+    fn min(self, other: Self) -> Self;
+
+    fn max(self, other: Self) -> Self;
+
+    /// `self`, plus 1 in the lanes where `a > b`.
+    fn count_above(self, a: Self, b: Self) -> Self;
+
+    /// One bit per lane, from the lowest: whether `self == other`.
+    fn eq_mask(self, other: Self) -> u32;
+
+    /// Writes the lanes above `floor` to the front of `kept` and counts them. It may overwrite a whole register.
+    fn keep_above(self, floor: Self, kept: &mut [i32]) -> usize;
+
+    /// For each lane's pair, the sum over it and all later pairs.
+    fn suffix_sums(self) -> Self;
+
+    /// Lane 0, in every lane.
+    fn spread_first(self) -> Self;
+
+    fn first(self) -> i32;
+
+    fn sum(self) -> i32;
+
+    /// One round of a transposition. Rounds 0 and 1 part the even lanes from the odd within each 128 bits,
+    /// and later rounds do the same to whole pieces of 128 bits. Those of `self` go before those of `other`.
+    fn unzip(self, other: Self, round: u32) -> [Self; 2];
+}
