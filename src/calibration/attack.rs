@@ -39,7 +39,7 @@ pub(super) fn attack(samples: &Samples, scale: f64, progress: &mut Progress) -> 
     // The known people are every other one, and come first.
     let order = rows.iter().skip(1).step_by(2).chain(rows.iter().step_by(2));
     for (point, &row) in points.chunks_mut(width).zip(order) {
-        point[1..].iter_mut().zip(samples.values(row)).for_each(|(slot, value)| *slot = value / scale);
+        samples.add_to(&mut point[1..], 1.0 / scale, row);
         point[0] = samples.unit.c2t(&mut point[1..]);
     }
     let (count, mut guess) = (rows.len() / 2, zeroed(width)?);
@@ -83,6 +83,7 @@ fn least_mean(seen: usize) -> f64 {
     (0..50).fold(0.0, |mean, _| seen * libm::exp((mean - SURPRISE) / seen - 1.0))
 }
 
+#[inline(never)]
 fn inside_cell(point: &[f64], guess: &[f64]) -> bool {
     let (mut low, mut high) = (0f64, 0f64);
     point.iter().zip(guess).all(|(a, b)| {
@@ -129,6 +130,7 @@ impl Random {
     }
 
     /// By Marsaglia's polar method.
+    #[inline(never)]
     fn normal(&mut self) -> f64 {
         loop {
             let (x, y) = (self.uniform(), self.uniform());

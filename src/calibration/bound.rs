@@ -6,7 +6,7 @@
 
 use std::f64::consts::{LN_2, PI};
 
-use libm::{exp, lgamma, log};
+use libm::{exp, log};
 
 use super::outcome::{Outcome, Progress};
 use super::samples::Samples;
@@ -64,7 +64,10 @@ pub(super) fn log_determinants(samples: &Samples, progress: &mut Progress) -> Ou
 pub(super) fn gaussian_bits(dim: usize, log_determinant: f64, scale: f64) -> f64 {
     let (k, half) = (dim as f64, 0.5 * dim as f64);
     let log_cell = k * log(scale) + 0.5 * log(k + 1.0) - half * LN_2;
-    let log_ball = half * log(PI) - lgamma(half + 1.0);
+    // log Γ(k / 2 + 1), down to Γ(1) = 1 or Γ(1 / 2) = √π.
+    let log_gamma =
+        (1..=dim).rev().step_by(2).fold(0.5 * (dim % 2) as f64 * log(PI), |sum, j| sum + log(0.5 * j as f64));
+    let log_ball = half * log(PI) - log_gamma;
     let log_radius = (log_cell - log_ball - 0.5 * log_determinant) / k;
 
     // P(χ²_k ≤ r²) is the incomplete gamma function P(k / 2, x) at x = r² / 2, which is summed as a series.
@@ -79,7 +82,7 @@ pub(super) fn gaussian_bits(dim: usize, log_determinant: f64, scale: f64) -> f64
         term *= x / index;
         sum += term;
     }
-    let bits = (x - half * log_x + lgamma(half + 1.0) - log(sum)) / LN_2;
+    let bits = (x - half * log_x + log_gamma - log(sum)) / LN_2;
     if bits > 0.0 { bits } else { 0.0 }
 }
 

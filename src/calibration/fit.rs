@@ -1,6 +1,6 @@
 //! Trains the map that lets a record keep the most bits.
 //!
-//! A third of the subjects give the directions: those in which subjects differ most, in units of their own noise.
+//! A fifth of the subjects give the directions: those in which subjects differ most, in units of their own noise.
 //! The others, whom that fit never saw, give how many to keep, and are what the calibrator then measures.
 
 use std::f64::consts::PI;
@@ -16,7 +16,7 @@ use super::outcome::{CalibrationError, Outcome, Progress, need};
 use super::pairs::People;
 use super::samples::Samples;
 use super::scale::NO_NOISE;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::lattice::Lattice;
 use crate::memory::{collected, reserved, zeroed};
 use crate::sketch::flags::Flags;
@@ -24,6 +24,8 @@ use crate::sketch::map::Map;
 
 /// About the most rows that are used. More would add time, and hardly a bit.
 const ROWS: usize = 12_000;
+/// One subject in so many goes to the fit. Each of the others vouches for a dimension, which is worth more.
+const FITTED: usize = 5;
 /// The most dimensions that a map keeps.
 const MAX_OUTPUTS: usize = 256;
 /// How far each covariance is shrunk towards a multiple of the identity. For the subjects' differences it is just
@@ -45,7 +47,7 @@ pub(super) fn train(
     let (seen, _) = part(all, true, 1, progress)?;
     let (unseen, labels) = part(all, false, merged, progress)?;
     let people = unseen.people.one_row_each(MAX_OUTPUTS + SPARE_PEOPLE)?.len();
-    need(people > SPARE_PEOPLE, "fitting a map takes at least 11 subjects, and a full key about 100")?;
+    need(people > SPARE_PEOPLE, "fitting a map takes at least 9 subjects, and a full key about 80")?;
     need(
         seen.len() > seen.people.count() && unseen.people.genuine_pairs(1).len() > 0,
         "fitting a map takes more subjects with several samples each",
@@ -78,17 +80,18 @@ pub(super) fn train(
     Ok((map, mapped))
 }
 
-/// Every third subject, or the others, and their rows' labels. Of much data it is an even share.
+/// The subjects that the map is `fitted` to, or the others, and their rows' labels. Of much data it is an even share.
 fn part(
     all: &Samples,
-    third: bool,
+    fitted: bool,
     merged: usize,
     progress: &mut Progress,
 ) -> Outcome<(Samples<'static>, Vec<u32>)> {
     let people = &all.people;
     let each = |person| people.rows_of(person).len().min((ROWS / people.count()).max(merged + 3));
     let stride = (0..people.count()).map(each).sum::<usize>().div_ceil(ROWS);
-    let chosen = || (0..people.count()).step_by(stride).filter(|person| (person / stride % 3 == 0) == third);
+    let chosen =
+        || (0..people.count()).step_by(stride).filter(|person| (person / stride % FITTED == 0) == fitted);
     let rows: usize = chosen().map(each).sum();
     let (mut features, mut labels) = (reserved(rows * all.dim())?, reserved(rows)?);
     for person in chosen() {
@@ -186,12 +189,11 @@ fn apply(map: &Map, samples: &Samples, people: People, progress: &mut Progress) 
         progress.step(row, samples.len())?;
         map.apply(samples.unit.cpu, samples.flags, samples.row(row), mapped)?;
     }
-    let (factors, unit): (Result<_>, _) =
-        (collected((0..samples.len()).map(|_| 1.0)), Lattice::new(dim, 1.0)?);
+    let (factors, unit) = (collected((0..samples.len()).map(|_| 1.0))?, Lattice::new(dim, 1.0)?);
     Ok(Samples {
         features: features.into(),
         merged,
-        factors: factors?,
+        factors,
         unit,
         flags: Flags::NONE,
         is_mapped: true,

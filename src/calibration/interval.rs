@@ -57,6 +57,7 @@ impl Tally {
     }
 
     /// The variance of a `statistic`, which is given a person to leave out and the trials that then remain.
+    #[inline(never)]
     pub(super) fn variance(&self, statistic: &dyn Fn(usize, f64) -> f64) -> f64 {
         let (mut count, mut mean, mut squares) = (0.0, 0.0, 0.0);
         for (person, own) in self.people.iter().enumerate() {
@@ -71,6 +72,7 @@ impl Tally {
     }
 
     /// Wilson's interval, for as many independent trials as would have this variance.
+    #[inline(never)]
     pub(super) fn estimate(&self) -> Estimate {
         let value = self.all.fraction();
         let variance =

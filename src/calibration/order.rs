@@ -2,17 +2,18 @@
 
 use crate::cvp::select::nth_largest;
 use crate::error::Result;
-use crate::memory::{collected, reserved};
+use crate::memory::{collected, reserved, sorted};
 
 /// A key, and what goes with it. The bits of floats that are not negative sort as the floats do.
 pub(super) type Keyed = (u64, u64);
 
 #[inline(never)]
-pub(super) fn sort(items: &mut [Keyed]) {
-    items.sort_unstable();
+pub(super) fn sort(items: &mut Vec<Keyed>) {
+    *items = sorted(std::mem::take(items));
 }
 
 /// The value that has `rank` others below it.
+#[inline(never)]
 pub(super) fn at_rank(values: &[f64], rank: usize) -> Result<f64> {
     Ok(nth_largest(&mut collected(values.iter().copied())?, values.len() - rank))
 }

@@ -125,6 +125,7 @@ pub(super) struct Pairs<'a> {
 }
 
 impl<'a> Pairs<'a> {
+    #[inline(never)]
     fn new(people: &'a People, genuine: bool, most: usize) -> Self {
         let places = 0..people.starts[people.enrolled];
         let total: u64 = places.map(|place| people.partners(genuine, place).len() as u64).sum();

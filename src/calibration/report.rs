@@ -144,6 +144,9 @@ impl Report {
             "    Counted: {} of {} pairs did not match.",
             false_rejects.events, false_rejects.trials
         )?;
+        if false_accepts.events == 0 && !self.extrapolated || false_rejects.events == 0 {
+            writeln!(f, "  Where nothing was counted, the interval is all that so few people can rule out.")?;
+        }
         writeln!(f, "  Records that accept the average of everyone: {}", Share(mean_accepted.fraction()))
     }
 
@@ -151,6 +154,7 @@ impl Report {
         f.write_str("\nIf a record that was made without a secret is stolen\n")?;
         match self.unbounded {
             Some(reason) => writeln!(f, "  The bound on its strength is 0 bits: {reason}.")?,
+            None if self.bits < 1.0 => writeln!(f, "  The bound on its strength is 0 bits.")?,
             None => writeln!(f, "  It keeps at least {} bits against guessing.", self.bits as u64)?,
         }
         f.write_str(

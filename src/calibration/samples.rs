@@ -46,7 +46,7 @@ impl<'a> Samples<'a> {
         let (people, cpu) = (People::new(labels, merged)?, unit.cpu);
         let merged_rows = if merged > 1 { people.enrolled_rows().len() } else { 0 };
         let factor_of = |values: &[f32]| {
-            let (squares, _) = dispatch!(cpu, |simd| measure(simd, values));
+            let (squares, _) = measure(cpu, values);
             require(squares.is_finite(), Error::NotFinite).and(require(squares > 0.0, Error::Range))?;
             Ok::<_, Error>(if flags.normalizes() { 1.0 / squares.sqrt() } else { 1.0 })
         };
@@ -79,6 +79,7 @@ impl<'a> Samples<'a> {
         self.factors.len()
     }
 
+    #[inline(never)]
     pub(super) fn row(&self, row: usize) -> &[f32] {
         let start = row * self.dim();
         match start.checked_sub(self.features.len()) {
@@ -99,15 +100,22 @@ impl<'a> Samples<'a> {
         self.row(row).iter().map(move |&value| f64::from(value) * factor)
     }
 
+    /// Adds a multiple of a row, as a scheme sees it, to `sums`.
+    #[inline(never)]
+    pub(super) fn add_to(&self, sums: &mut [f64], multiple: f64, row: usize) {
+        sums.iter_mut().zip(self.values(row)).for_each(|(sum, value)| *sum += multiple * value);
+    }
+
     /// The mean of the data's own rows.
     pub(super) fn mean(&self) -> Result<Vec<f32>> {
         let (mut sums, rows) = (zeroed::<f64>(self.dim())?, self.features.len() / self.dim());
         for row in 0..rows {
-            sums.iter_mut().zip(self.values(row)).for_each(|(sum, value)| *sum += value);
+            self.add_to(&mut sums, 1.0, row);
         }
         collected(sums.iter().map(|sum| (sum / rows as f64) as f32))
     }
 
+    #[inline(never)]
     pub(super) fn distance(&self, (a, b): Pair) -> f64 {
         let (a, b) = ((self.row(a), self.factors[a]), (self.row(b), self.factors[b]));
         dispatch!(self.unit.cpu, |simd| squared_distance(simd, a, b)).sqrt()
@@ -115,9 +123,9 @@ impl<'a> Samples<'a> {
 
     /// Writes the n + 1 lattice coordinates, at scale 1, of the difference of two rows.
     pub(super) fn difference(&self, (a, b): Pair, coords: &mut [f64]) {
-        for (slot, (a, b)) in coords[1..].iter_mut().zip(self.values(a).zip(self.values(b))) {
-            *slot = a - b;
-        }
+        coords.fill(0.0);
+        self.add_to(&mut coords[1..], 1.0, a);
+        self.add_to(&mut coords[1..], -1.0, b);
         coords[0] = self.unit.c2t(&mut coords[1..]);
     }
 

@@ -17,7 +17,7 @@ pub(super) const CELL_REJECTS: f64 = 0.001;
 const STRANGERS: usize = 10_000;
 const SLOW_STRANGERS: usize = 30;
 /// For keys, the measured pairs may use this part of the false rejects asked. The rest is for noisier subjects.
-const MEASURED_PART: f64 = 0.25;
+const MEASURED_PART: f64 = 0.125;
 
 /// The smallest scale that loses neither accuracy nor the speed of a search.
 pub(super) fn for_threshold(

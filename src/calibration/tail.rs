@@ -10,7 +10,7 @@ use super::order::{Keyed, at_rank};
 use crate::error::Result;
 
 /// The fit looks at values up to this rank, and from a thirtieth of it.
-pub(super) const LAST_RANK: usize = 3000;
+pub(super) const LAST_RANK: usize = 3900;
 /// The first knot is the last that counting can vouch for. The line is fitted through the others.
 pub(super) const KNOTS: usize = 9;
 
@@ -70,6 +70,7 @@ impl Knots {
     }
 
     /// The least-squares line through log value against log rate, moved down if need be to the first knot.
+    #[inline(never)]
     pub(super) fn tail_for(&self, rates: [f64; KNOTS]) -> Tail {
         let (mut x, mut y, mut xx, mut xy) = (0.0, 0.0, 0.0, 0.0);
         for knot in 1..KNOTS {

@@ -166,7 +166,7 @@ impl Scheme {
     pub fn weakness(&self) -> Option<&'static str> {
         let zeros = || Keys::derive(&self.settings, Some(&[0; SECRET_SIZE])).fingerprint;
         // Calibration for keys leaves the refusing to the cell, and counts how many strangers that lets in.
-        let refuses_strangers = self.profile.measured.is_some_and(|found| found.false_match_rate < 0.5);
+        let refuses_strangers = self.profile.measured.is_some_and(|found| found.false_match_rate < 0.01);
         let on_unit_vectors = self.flags().normalizes() && self.profile.map.is_none();
         if on_unit_vectors && self.max_distance() >= 2.0 && !refuses_strangers {
             Some(

@@ -65,6 +65,7 @@ impl Model {
         CStr::from_bytes_until_nul(&self.0).unwrap_or_default()
     }
 
+    #[inline(never)]
     pub(crate) fn as_str(&self) -> &str {
         self.as_c_str().to_str().unwrap_or_default()
     }
@@ -199,23 +200,34 @@ impl Profile {
     /// The profile as a file's bytes.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let mut bytes = reserved(self.size())?;
-        let mut put = |part: &[u8]| bytes.extend_from_slice(part);
-        let measured = self.measured.unwrap_or_default();
-        put(&MAGIC);
-        for small in [self.dim as u32, self.flags.bits(), self.mapped_dim().unwrap_or(0) as u32] {
-            put(&small.to_le_bytes());
-        }
-        put(&self.scale.to_le_bytes());
-        put(&self.max_distance.to_le_bytes());
-        put(&(self.model().len() as u32).to_le_bytes());
-        put(&(u32::from(self.measured.is_some()) + u32::from(measured.extrapolated)).to_le_bytes());
-        for count in [measured.people, measured.samples, measured.gallery_size, measured.suspects] {
-            put(&count.to_le_bytes());
-        }
-        for real in [measured.false_match_rate, measured.false_reject_rate, measured.bits] {
-            put(&real.to_le_bytes());
-        }
-        self.put_model_and_map(&mut put);
+        let Measured {
+            people,
+            samples,
+            gallery_size,
+            suspects,
+            false_match_rate,
+            false_reject_rate,
+            bits,
+            extrapolated,
+        } = self.measured.unwrap_or_default();
+        let how = u32::from(self.measured.is_some()) + u32::from(extrapolated);
+        let pair = |first: u32, second: u32| u64::from(first) | u64::from(second) << 32;
+        let header: [u64; HEADER_SIZE / 8] = [
+            pair(u32::from_le_bytes(MAGIC), self.dim as u32),
+            pair(self.flags.bits(), self.mapped_dim().unwrap_or(0) as u32),
+            self.scale.to_bits(),
+            self.max_distance.to_bits(),
+            pair(self.model().len() as u32, how),
+            people,
+            samples,
+            gallery_size,
+            suspects,
+            false_match_rate.to_bits(),
+            false_reject_rate.to_bits(),
+            bits.to_bits(),
+        ];
+        bytes.extend_from_slice(header.map(u64::to_le_bytes).as_flattened());
+        self.put_model_and_map(&mut |part| bytes.extend_from_slice(part));
         let checksum = Sha256::digest(&bytes);
         bytes.extend_from_slice(&checksum);
         Ok(bytes)
@@ -250,6 +262,7 @@ impl Profile {
         self.map.as_ref().map_or(&[], Map::values)
     }
 
+    #[inline(never)]
     fn put_model_and_map(&self, put: &mut dyn FnMut(&[u8])) {
         put(self.model().as_bytes());
         self.map_values().iter().for_each(|value| put(&value.to_le_bytes()));

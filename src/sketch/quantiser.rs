@@ -66,7 +66,7 @@ impl Quantiser {
 
     /// Writes the coordinates of a point of the lattice's own dimension, and tells whether any is not zero.
     pub(crate) fn place(&self, point: &[f32], flags: Flags, coords: &mut [i32]) -> Result<Choice> {
-        let (squares, largest) = dispatch!(self.cpu, |simd| measure(simd, point));
+        let (squares, largest) = measure(self.cpu, point);
         declassify(choice(squares < f64::INFINITY), Error::NotFinite)?;
         let factor = if flags.normalizes() { STEPS / squares.sqrt() } else { STEPS };
         // Normalising the zero vector gives NaN here, which fails too.
@@ -105,8 +105,13 @@ impl Quantiser {
 }
 
 /// The sum of squares and the largest size.
+#[inline(never)]
+pub(crate) fn measure(cpu: Cpu, features: &[f32]) -> (f64, f64) {
+    dispatch!(cpu, |simd| measure_on(simd, features))
+}
+
 #[inline(always)]
-pub(crate) fn measure<S: Simd>(simd: S, features: &[f32]) -> (f64, f64) {
+fn measure_on<S: Simd>(simd: S, features: &[f32]) -> (f64, f64) {
     let (full, tail) = features.as_chunks::<LANES>();
     let y = load(simd, tail);
     let (mut squares, mut largest) = (y * y, simd.splat(0.0).max_size(y));

@@ -1,0 +1,13 @@
+//! Profiles, and the plans that make them. The tests of fitted maps need the feature `fit`.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+#[cfg(feature = "fit")]
+mod chips;
+mod data;
+mod faces;
+mod keys;
+mod profiles;
+mod thresholds;
+mod warnings;
