@@ -7,6 +7,7 @@ enum { DIM = 21 };
 static struct {
     double scale;
     tri_calibration calibration;
+    tri_report *report;
     char text[TRI_REPORT_SIZE];
 } out;
 
@@ -85,11 +86,78 @@ static void bad_reports(const world *w) {
     OK(tri_calibration_report(&good, out.text, TRI_REPORT_SIZE));
 }
 
+static void refused_plan(tri_status status, tri_plan plan, const world *w, size_t count, const char *words) {
+    char cause[TRI_CAUSE_SIZE];
+    note("%s", words);
+    REFUSED(status, tri_plan_run(&plan, w->features, count, DIM, w->labels, &out.report, NULL));
+    REFUSED(status, tri_plan_run(&plan, w->features, count, DIM, w->labels, &out.report, cause));
+    CHECK(strstr(cause, words));
+}
+
+static void bad_plans(world *w) {
+    char long_name[257] = {0};
+    memset(long_name, 'x', 256);
+    const struct {
+        tri_plan plan;
+        const char *words;
+    } plans[] = {
+        {{.samples = 1}, "one goal"},
+        {{.false_accept_rate = 0.01, .gallery_size = 9}, "one goal"},
+        {{.false_accept_rate = NAN}, "false-accept rate"},
+        {{.false_match_rate = 0.01}, "size"},
+        {{.gallery_size = 9}, "false-match rate"},
+        {{.min_cosine_similarity = 0.4}, "normalised"},
+        {{.max_distance = -1}, "max_distance"},
+        {{.false_reject_rate = 1}, "false-reject rate"},
+        {{.max_distance = 1, .flags = 2}, "flag"},
+        {{.max_distance = 1, .samples = 2}, "more samples"},
+        {{.max_distance = 1, .samples = UINT32_MAX}, "from 1 to 100"},
+        {{.max_distance = 1, .model = "a\n"}, "name"},
+        {{.max_distance = 1, .model = "\xff"}, "name"},
+        {{.max_distance = 1, .model = long_name}, "name"},
+    };
+    for (size_t i = 0; i < LENGTH(plans); i++)
+        refused_plan(TRI_ERR_ARGUMENT, plans[i].plan, w, ENROLLED, plans[i].words);
+
+    const tri_plan good = {.false_accept_rate = 0.01};
+    refused_plan(TRI_ERR_ARGUMENT, good, w, 2, "two people");
+    REFUSED(TRI_ERR_NULL, tri_plan_run(NULL, w->features, ENROLLED, DIM, w->labels, &out.report, out.text));
+    REFUSED(TRI_ERR_NULL, tri_plan_run(&good, NULL, ENROLLED, DIM, w->labels, &out.report, out.text));
+    REFUSED(TRI_ERR_NULL, tri_plan_run(&good, w->features, ENROLLED, DIM, NULL, &out.report, out.text));
+    REFUSED(TRI_ERR_NULL, tri_plan_run(&good, w->features, ENROLLED, DIM, w->labels, NULL, out.text));
+    REFUSED(TRI_ERR_DIMENSION, tri_plan_run(&good, w->features, ENROLLED, 0, w->labels, &out.report, NULL));
+    REFUSED(TRI_ERR_BUFFER, tri_plan_run(&good, w->features, SIZE_MAX, DIM, w->labels, &out.report, NULL));
+    w->features[5 * DIM] = NAN;
+    refused_plan(TRI_ERR_NOT_FINITE, good, w, ENROLLED, "row 5");
+}
+
+/* With so little data that every warning of it shows, a plan still gives what tri_calibrate does. */
+static void a_plan_on_little_data(const world *w) {
+    const tri_plan plan = {.false_accept_rate = 0.01, .model = "a model"};
+    tri_calibration counted;
+    tri_report *report;
+    tri_scheme *scheme;
+    double settings[2];
+    OK(tri_calibrate(w->features, ENROLLED, DIM, w->labels, 0.01, 0, &counted));
+    OK(tri_plan_run(&plan, w->features, ENROLLED, DIM, w->labels, &report, NULL));
+    memcpy(settings, report->profile + 16, sizeof settings);
+    CHECK(settings[0] == counted.scale && settings[1] == counted.max_distance);
+    CHECK(report->warnings == 3 && strstr(report->text, "Warning: Too little data") == report->text);
+    CHECK(report->bits == 0 && !report->extrapolated && report->false_reject_rate.high > 0.2);
+    OK(tri_scheme_from_profile(report->profile, report->profile_len, 0, SECRET, &scheme));
+    tri_report_free(report);
+    tri_report_free(NULL);
+    CHECK(strcmp(tri_scheme_model(scheme), "a model") == 0);
+    tri_scheme_free(scheme);
+}
+
 int main(void) {
     world *w = world_new(DIM, ENROLLED, 1, 0);
     bad_data(w);
     bad_numbers(w);
     bad_reports(w);
+    a_plan_on_little_data(w);
+    bad_plans(w);
     world_free(w);
     return 0;
 }

@@ -9,6 +9,7 @@
 #include <valgrind/memcheck.h>
 
 #include "support/entropy.h"
+#include "support/mapped.h"
 #include "support/world.h"
 
 enum { HEADER = 32, MAX_DIM = 128 };
@@ -29,13 +30,16 @@ static void publish(const uint8_t *bytes, size_t size) {
     REVEAL(bytes, size);
 }
 
-static void hidden_calls(const world *w) {
+static void hidden_calls(const world *w, const uint8_t *profile, size_t profile_size) {
     uint8_t secret[TRI_SECRET_SIZE], record[MAX_DIM + 64], key[TRI_KEY_SIZE], opened[TRI_KEY_SIZE];
     uint8_t public_key[MAX_DIM + 80], signature[MAX_DIM + 128];
     tri_scheme *hidden;
     memcpy(secret, SECRET, sizeof secret);
     HIDE(secret, sizeof secret);
-    OK(tri_scheme_new(w->lattice, w->max_distance, w->secret ? secret : NULL, w->flags, &hidden));
+    if (profile)
+        OK(tri_scheme_from_profile(profile, profile_size, 0, w->secret ? secret : NULL, &hidden));
+    else
+        OK(tri_scheme_new(w->lattice, w->max_distance, w->secret ? secret : NULL, w->flags, &hidden));
 
     OK(tri_fe_generate(hidden, w->features, w->dim, record, w->record_size, key));
     publish(key, sizeof key);
@@ -59,6 +63,25 @@ static void hidden_calls(const world *w) {
     tri_scheme_free(hidden);
 }
 
+/* Merging, and then the same calls through a map. */
+static void hidden_calls_with_a_map(const world *w) {
+    uint8_t profile[MAPPED_PROFILE_SIZE];
+    float merged[MAX_DIM];
+    world mapped = *w;
+    mapped_profile(w->flags, profile);
+    OK(tri_scheme_from_profile(profile, sizeof profile, 0, w->secret, &mapped.scheme));
+    mapped.record_size = tri_record_size(mapped.scheme);
+    mapped.public_key_size = tri_fs_public_key_size(mapped.scheme);
+    mapped.signature_size = tri_fs_signature_size(mapped.scheme);
+    CHECK(mapped.record_size < w->record_size);
+
+    OK(tri_merge(mapped.scheme, w->features, 2, w->dim, merged));
+    mapped.features = merged;
+    hidden_calls(&mapped, profile, sizeof profile);
+    publish((uint8_t *)merged, w->dim * sizeof *merged);
+    tri_scheme_free(mapped.scheme);
+}
+
 static void control(const world *w) {
     tri_match match;
     size_t found;
@@ -67,7 +90,7 @@ static void control(const world *w) {
 
 int main(int argc, char **argv) {
     CHECK(RUNNING_ON_VALGRIND && argc >= 2);
-    const size_t dims[] = {MAX_DIM, 77};
+    const size_t dims[] = {MAX_DIM, MAPPED_INPUTS};
     for (size_t i = 0; i < LENGTH(dims); i++) {
         for (unsigned mode = 0; mode < MODES; mode++) {
             world *w = world_new(dims[i], ENROLLED, 1, mode);
@@ -76,7 +99,12 @@ int main(int argc, char **argv) {
             HIDE(w->features, w->rows * w->dim * sizeof(float));
             HIDE(w->probes, PROBES * w->dim * sizeof(float));
             entropy_source = hidden_entropy;
-            (argc > 2 ? control : hidden_calls)(w);
+            if (argc > 2) {
+                control(w);
+            } else {
+                hidden_calls(w, NULL, 0);
+                if (w->dim == MAPPED_INPUTS) hidden_calls_with_a_map(w);
+            }
             entropy_source = NULL;
             world_free(w);
             if (argc > 2) return 0;

@@ -1,7 +1,7 @@
 # Fuzzing and mutation testing. Both take long, so `make test` has only a short seeded run of the fuzz targets.
 
 FUZZ_SECONDS ?= 600
-FUZZ_TARGETS ?= record entry public_key signature boundary
+FUZZ_TARGETS ?= record entry public_key signature profile boundary
 
 .PHONY: fuzz mutants lint-fuzz
 
@@ -16,7 +16,7 @@ fuzz: need-rust need-cc ## Fuzz the parsers and the C boundary, for FUZZ_SECONDS
 mutants: need-rust need-cc ## List the changes to the library that no test notices (hours)
 	$(CARGO) mutants --version >/dev/null 2>&1 || $(CARGO) install --locked cargo-mutants
 	$(CARGO) mutants --features fit,store --exclude 'src/{ffi,os,simd}/**' --output "$(TARGET_DIR)" \
-		-C --lib -C --test=closest -C --test=batch -C --test=protect -- -- --skip slow_
+		-C --lib -C --test=closest -C --test=batch -C --test=protect -C --test=calibration -- -- --skip slow_
 
 lint: lint-fuzz
 

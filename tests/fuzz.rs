@@ -35,6 +35,11 @@ fn signatures() {
 }
 
 #[test]
+fn profiles() {
+    assert_eq!(statuses(targets::profile::profile, 20_000, 12), [0, 3, 6, 8]);
+}
+
+#[test]
 fn the_c_boundary() {
     assert_eq!(statuses(targets::boundary::call, 20_000, 150), [0, 1, 2, 3, 4, 5, 6, 7, 8]);
 }

@@ -2,6 +2,7 @@
 
 pub mod boundary;
 pub mod entries;
+pub mod profile;
 
 /// Reads choices from the fuzzer's bytes, and zeros once they run out.
 struct Input<'a>(&'a [u8]);

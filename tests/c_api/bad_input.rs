@@ -53,6 +53,11 @@ fn to_calibration() {
 }
 
 #[test]
+fn to_profiles() {
+    refuses("bad_profile");
+}
+
+#[test]
 fn closest_points_beside_guard_pages() {
     Program::build(&["guard_closest"]).inspect(Program::run_everywhere);
 }
