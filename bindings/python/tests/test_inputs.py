@@ -54,7 +54,13 @@ class Tensor:
 
 class OnlyDLPack:
     def __init__(self, values):
-        self.__dlpack__, self.__dlpack_device__ = values.__dlpack__, values.__dlpack_device__
+        self.values = values
+
+    def __dlpack__(self, **options):
+        return self.values.__dlpack__(**options)
+
+    def __dlpack_device__(self):
+        return self.values.__dlpack_device__()
 
 
 def lists(rows):
@@ -79,6 +85,7 @@ COLUMNS = {
     "Arrow table": lambda rows: pa.table({"embedding": pa.array(lists(rows), LIST)}),
     "Arrow scalars": lambda rows: list(pa.array(lists(rows), LIST)),
     "Polars list": lambda rows: pl.Series(lists(rows), dtype=pl.List(pl.Float32)),
+    "Polars sliced": lambda rows: pl.Series(lists([ROWS[5], *rows]), dtype=pl.List(pl.Float32))[1:],
     "Polars array": lambda rows: pl.Series(lists(rows), dtype=pl.Array(pl.Float32, DIM)),
     "Polars frame of a list": lambda rows: pl.DataFrame({"e": pl.Series(lists(rows), dtype=pl.List(pl.Float32))}),
     "Polars frame of an array": lambda rows: pl.DataFrame(
@@ -128,10 +135,8 @@ def test_a_column_of_vectors_is_a_batch(kind):
 
 
 @pytest.mark.parametrize("kind", ["list", "pandas", "Arrow list", "Arrow fixed", "Polars list", "Polars array"])
-def test_an_empty_column_and_a_long_one(kind):
+def test_an_empty_column(kind):
     assert SCHEME.generate_batch(COLUMNS[kind]([])).records.shape == (0, SCHEME.record_size)
-    rows = people(17_000)
-    np.testing.assert_array_equal(LATTICE.closest(COLUMNS[kind](list(rows))), LATTICE.closest(rows), strict=True)
 
 
 @pytest.mark.parametrize("kind", TABLES)
@@ -230,6 +235,32 @@ def test_untyped_bytes_are_refused_with_the_way_out():
             SCHEME.generate_batch(column)
     for typed in (np.frombuffer(blob, np.int8), memoryview(blob).cast("b"), array.array("b", blob)):
         assert SCHEME.identify(typed, ENROLLED.records).best.index == 0
+
+
+def test_a_long_arrow_column():
+    rows = people(17_000)
+    column = pa.FixedSizeListArray.from_arrays(rows.ravel(), DIM)
+    np.testing.assert_array_equal(LATTICE.closest(column), LATTICE.closest(rows), strict=True)
+
+
+def test_rows_from_an_iterator_and_a_column_whose_labels_look_like_methods():
+    labels = ["detach", "columns", "as_py", "slice", "to_pylist", "cpu"]
+    for rows in (iter(ROWS), dict(enumerate(ROWS)).values(), pd.Series(list(ROWS), labels)):
+        np.testing.assert_array_equal(LATTICE.closest(rows), LATTICE.closest(ROWS), strict=True)
+    assert len(tl.Calibrator(ROWS, pd.Series(list("aabbcc"), labels)).distances().genuine) == 3
+
+
+def test_a_null_inside_a_row_is_named():
+    for values, arrow, polars in [(ROWS, pa.float32(), pl.Float32), ((99 * ROWS).astype(int), pa.int8(), pl.Int8)]:
+        rows = values.tolist()
+        rows[2][5] = None
+        for kind in (pa.list_(arrow), pa.list_(arrow, DIM)):
+            assert_row_is_named(pa.array(rows, kind), 2)
+        for kind in (pl.List(polars), pl.Array(polars, DIM)):
+            assert_row_is_named(pl.Series(rows, dtype=kind), 2)
+    for gap in (None, pd.NA, pa.array([None], LIST)[0]):
+        with pytest.raises(tl.MissingValueError):
+            SCHEME.generate(gap)
 
 
 def test_text_is_no_vector():

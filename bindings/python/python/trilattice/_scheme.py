@@ -53,7 +53,7 @@ class Enrolment:
 
 @dataclass(frozen=True, eq=False)
 class EnrolmentBatch:
-    """Many enrolled samples. A skipped row is all zeros, which in a gallery is a deleted record."""
+    """Many enrolled samples. A skipped row is all zeros, which a search takes for a deleted record."""
 
     records: NDArray[np.uint8]
     """Shape (rows, record_size). These are the bytes that C reads."""
@@ -86,8 +86,10 @@ class Scheme:
     Features are float32, and other types are rounded to it. Every method refuses NaN and infinity (`NotFiniteError`),
     and a value above 2**17 × scale or a vector that is zero at this scale (`RangeError`).
 
-    A gallery is entries back to back in any bytes-like object, an array of uint8 with one row for each, or a list of
-    them. Only a list or a strided array is copied. An all-zero entry is a deleted one. `threads=0` means every core.
+    Records to search lie back to back in any bytes-like object, or are the rows of an array of uint8, a list or a
+    column. Only the first two are read in place. An all-zero record is a deleted one. `threads=0` means every core.
+
+    A server is safer and shorter with a `Store` or a `Gallery`, which bind records to names.
     """
 
     __slots__ = ("_lattice", "_native")

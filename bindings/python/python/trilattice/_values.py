@@ -8,7 +8,7 @@ import ctypes
 import math
 import numbers
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence, ValuesView
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -21,9 +21,9 @@ from ._errors import DimensionError, MissingValueError, TrilatticeError
 Faults: TypeAlias = dict[int, tuple[int, ...] | None]
 """The rows that were filled with NaN: for each, the wrong shape that it had, or None if it or a value was missing."""
 
-# How much one call into another library converts. Ctrl-C is heard between such calls.
+# How much one call into numpy converts. Ctrl-C is heard between such calls.
 _VALUES_AT_ONCE, _ROWS_AT_ONCE = 1 << 22, 1 << 14
-_PLAIN_NUMBERS = {int, float, np.float32, np.float64}
+_PLAIN_NUMBERS = {bool, int, float, np.float32, np.float64}
 
 
 def fault_error(shape: tuple[int, ...] | None, row: int | None) -> TrilatticeError:
@@ -81,16 +81,18 @@ def unwrap(values: Any) -> Any:
     """Another library's array, column or scalar as a numpy array or a list. Anything else comes back as it is."""
     if isinstance(values, np.ndarray | list | tuple):
         return values
-    if hasattr(values, "as_py"):
+    # pandas would take its own labels for attributes, so the class is asked.
+    kind = type(values)
+    if hasattr(kind, "as_py"):
         if hasattr(values.type, "storage_type"):
             return unwrap(values.value)
         return values.as_py() if getattr(values, "values", None) is None else unwrap(values.values)
-    if hasattr(values, "detach"):
+    if hasattr(kind, "detach"):
         return _from_tensor(values.detach())
-    if hasattr(values, "columns") and hasattr(values, "__array__"):
+    if hasattr(kind, "columns") and hasattr(kind, "__array__"):
         return _from_table(values)
-    if hasattr(values, "slice") and hasattr(values, "__array__") and len(values) > _ROWS_AT_ONCE:
-        return _from_long_column(values)
+    if _holds_objects(values):
+        return _rows_of(values)
     if hasattr(values, "__array__") or hasattr(values, "__array_interface__"):
         return np.asanyarray(values)
     return np.from_dlpack(values) if hasattr(values, "__dlpack__") else values
@@ -107,7 +109,11 @@ def _from_tensor(tensor: Any) -> NDArray[Any]:
         return np.asarray(tensor.double() if hasattr(tensor, "double") else tensor.float())
 
 
-def _from_table(table: Any) -> NDArray[Any]:
+def _from_table(table: Any) -> Any:
+    if len(table.columns) == 1 and hasattr(type(table), "slice"):
+        column = table.to_series() if hasattr(table, "to_series") else table.column(0)
+        if _holds_objects(column):
+            return _rows_of(column)
     # pandas would turn nullable columns into objects, and so forget that they were float32.
     types = [getattr(dtype, "numpy_dtype", dtype) for dtype in table.dtypes] if hasattr(table, "iloc") else []
     nullable = types and any(not isinstance(dtype, np.dtype) for dtype in table.dtypes)
@@ -117,12 +123,18 @@ def _from_table(table: Any) -> NDArray[Any]:
     return cells[:, 0] if cells.dtype == object and cells.shape[1:] == (1,) else cells
 
 
-def _from_long_column(column: Any) -> Any:
-    """Arrow and Polars make an object of each list in a column, which takes long."""
-    if np.asarray(column.slice(0, 1)).dtype != object:
-        return np.asarray(column)
-    starts = range(0, len(column), _ROWS_AT_ONCE)
-    return [row for start in starts for row in np.asarray(column.slice(start, _ROWS_AT_ONCE))]
+def _holds_objects(column: Any) -> bool:
+    """Whether it is a column of Arrow or Polars of which numpy would make an object for each row."""
+    kind = type(column)
+    return hasattr(kind, "slice") and hasattr(kind, "__array__") and np.asarray(column.slice(0, 1)).dtype == object
+
+
+def _rows_of(column: Any) -> list[Any]:
+    if hasattr(column, "to_pylist"):
+        starts = range(0, len(column), _ROWS_AT_ONCE)
+        return [row for start in starts for row in np.asarray(column.slice(start, _ROWS_AT_ONCE))]
+    # Polars 1.0 gives numpy the wrong rows of a column that was sliced.
+    return list(column)
 
 
 def read(values: Any, name: str, dim: int | None) -> tuple[NDArray[Any], Faults]:
@@ -131,11 +143,15 @@ def read(values: Any, name: str, dim: int | None) -> tuple[NDArray[Any], Faults]
         values = unwrap(values)
         if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
             return _from_masked(values, name, dim)
-        if not isinstance(values, np.ndarray | list | tuple):
+        if isinstance(values, Iterator | ValuesView):
+            values = list(values)
+        elif not isinstance(values, np.ndarray | list | tuple):
             values = _from_buffer(values, name)
         if not isinstance(values, np.ndarray) and isinstance(values, Sequence) and not isinstance(values, str):
             return _from_items(values, name, dim)
         if not isinstance(values, np.ndarray | numbers.Number | str):
+            if not hasattr(values, "__len__") and is_missing(values):
+                raise fault_error(None, None)
             raise TypeError(f"{name} must hold real numbers, not {type(values).__name__}")
         values = np.asarray(values)
     if values.dtype == object and values.ndim:
@@ -177,7 +193,7 @@ def _from_masked(values: "np.ma.MaskedArray[Any, Any]", name: str, dim: int | No
 
 def _from_items(items: Any, name: str, dim: int | None) -> tuple[NDArray[Any], Faults]:
     """From the items of a list or a column, which are numbers or rows. Any may be missing."""
-    if set(map(type, items)) <= _PLAIN_NUMBERS and (plain := np.array(list(items))).dtype != object:
+    if set(map(type, items)) <= _PLAIN_NUMBERS and (plain := np.array(list(items))).dtype.kind in "fiu":
         return plain, {}
     parts = [_item(item, name, dim, place) for place, item in enumerate(items)]
     shapes = Counter(part[0].shape for part in parts if part is not None)
@@ -222,7 +238,7 @@ def long_axes(shape: tuple[int, ...]) -> list[int]:
 
 def read_labels(values: Any) -> list[Any]:
     """Python's own values, as an array library's scalars need not hash by value. A missing one becomes None."""
-    if hasattr(values, "to_pylist"):
+    if hasattr(type(values), "to_pylist"):
         values = values.to_pylist()
     elif not hasattr(values, "tolist") and not hasattr(values, "to_list"):
         values = unwrap(values)

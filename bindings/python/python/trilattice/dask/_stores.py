@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from distributed import Client
+from distributed import Client, wait
 from numpy.typing import ArrayLike
 
 from .. import _arguments as arguments
@@ -92,6 +92,7 @@ class ShardedStore(Sharded):
             [{"workers": [name], "allow_other_workers": True} for name in client.nthreads()] or [{}]
         )
         shards = [client.submit(StoreShard, path, pure=False, **next(places)) for path in self._paths]
+        wait(shards)
         super().__init__(client, shards, timeout)
         self._profile: Profile | None = None
         profiles = self._ask("profile")
