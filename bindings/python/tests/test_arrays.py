@@ -1,5 +1,6 @@
 """Layouts, dtypes, copies and `out`."""
 
+import io
 import mmap
 import tracemalloc
 
@@ -103,6 +104,7 @@ def test_galleries_of_the_wrong_shape_or_type(scheme):
         (records.astype(np.int64), TypeError, "uint8"),
         (memoryview(records.astype(np.int64)), TypeError, "bytes"),
         ("gallery.bin", TypeError, "not str"),
+        (io.BytesIO(records.tobytes()), TypeError, "not BytesIO"),
     ]:
         with pytest.raises(kind, match=words):
             scheme.identify(features[0], gallery)

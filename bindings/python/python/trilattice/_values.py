@@ -87,7 +87,7 @@ def unwrap(values: Any) -> Any:
         if hasattr(values.type, "storage_type"):
             return unwrap(values.value)
         return values.as_py() if getattr(values, "values", None) is None else unwrap(values.values)
-    if hasattr(kind, "detach"):
+    if hasattr(kind, "detach") and hasattr(kind, "__array__"):
         return _from_tensor(values.detach())
     if hasattr(kind, "columns") and hasattr(kind, "__array__"):
         return _from_table(values)
