@@ -1,5 +1,6 @@
 //! The number types of a row, and the way between them and blocks.
 
+use super::piece::Piece;
 use crate::os::slots::{Slot, slots};
 use crate::simd::{Block, Integers, LANES, Simd};
 
@@ -11,6 +12,9 @@ pub(crate) trait Real: Copy + Default + Into<f64> + Send + Sync {
 
     fn nearest(value: f64) -> Self;
 
+    /// The piece as it is, if its rows are `f64`.
+    fn as_doubles<'a, 'b>(piece: &'a mut Piece<'b, Self>) -> Option<&'a mut Piece<'b, f64>>;
+
     /// [`load`] without a branch for each lane. There are at most eight values.
     fn load_some<S: Integers>(simd: S, values: &[Self]) -> S::Block;
 
@@ -18,31 +22,53 @@ pub(crate) trait Real: Copy + Default + Into<f64> + Send + Sync {
     fn set_some<S: Integers>(simd: S, block: S::Block, out: &mut [Slot<Self>]);
 }
 
-macro_rules! real {
-    ($type:ty, $underflows:literal, $load:ident, $set:ident) => {
-        impl Real for $type {
-            const LARGEST: f64 = <$type>::MAX as f64;
-            const UNDERFLOWS: bool = $underflows;
+impl Real for f64 {
+    const LARGEST: f64 = f64::MAX;
+    const UNDERFLOWS: bool = true;
 
-            #[inline(always)]
-            fn nearest(value: f64) -> Self {
-                value as Self
-            }
+    #[inline(always)]
+    fn nearest(value: f64) -> Self {
+        value
+    }
 
-            #[inline(always)]
-            fn load_some<S: Integers>(simd: S, values: &[Self]) -> S::Block {
-                simd.$load(values)
-            }
+    fn as_doubles<'a, 'b>(piece: &'a mut Piece<'b, f64>) -> Option<&'a mut Piece<'b, f64>> {
+        Some(piece)
+    }
 
-            #[inline(always)]
-            fn set_some<S: Integers>(simd: S, block: S::Block, out: &mut [Slot<Self>]) {
-                simd.$set(block, out);
-            }
-        }
-    };
+    #[inline(always)]
+    fn load_some<S: Integers>(simd: S, values: &[f64]) -> S::Block {
+        simd.load_doubles(values)
+    }
+
+    #[inline(always)]
+    fn set_some<S: Integers>(simd: S, block: S::Block, out: &mut [Slot<f64>]) {
+        simd.set_doubles(block, out);
+    }
 }
-real!(f64, true, load_doubles, set_doubles);
-real!(f32, false, load_floats, set_floats);
+
+impl Real for f32 {
+    const LARGEST: f64 = f32::MAX as f64;
+    const UNDERFLOWS: bool = false;
+
+    #[inline(always)]
+    fn nearest(value: f64) -> Self {
+        value as f32
+    }
+
+    fn as_doubles<'a, 'b>(_: &'a mut Piece<'b, f32>) -> Option<&'a mut Piece<'b, f64>> {
+        None
+    }
+
+    #[inline(always)]
+    fn load_some<S: Integers>(simd: S, values: &[f32]) -> S::Block {
+        simd.load_floats(values)
+    }
+
+    #[inline(always)]
+    fn set_some<S: Integers>(simd: S, block: S::Block, out: &mut [Slot<f32>]) {
+        simd.set_floats(block, out);
+    }
+}
 
 /// Up to eight values as a block, with zeros after them.
 #[inline(always)]

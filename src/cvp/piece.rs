@@ -1,9 +1,9 @@
 //! Some consecutive rows of a batch, with their share of each buffer.
 
-use crate::lattice::Io;
+use crate::lattice::{Io, Lattice};
 use crate::os::slots::{Slot, Slots};
 use crate::parallel::split_off;
-use crate::simd::{Simd, Stream, Traffic, ahead};
+use crate::simd::{Stream, Traffic, ahead};
 
 /// The coordinates in a turn, unless a kernel wants more rows.
 const TURN: usize = 512;
@@ -55,11 +55,12 @@ impl<T: Copy> Piece<'_, T> {
     #[inline(always)]
     pub(super) fn in_turns(
         &mut self,
-        simd: impl Simd,
-        (size, dim): (usize, usize),
+        lattice: &Lattice,
+        size: usize,
         stage: &mut [T],
-        mut solve: impl FnMut(Piece<T>, &mut Traffic) -> usize,
+        mut solve: impl FnMut(&mut Piece<T>, &mut Traffic) -> usize,
     ) -> usize {
+        let dim = lattice.dim();
         let (io, mut stream) = match &mut self.io {
             Io::Apart(targets, points) if stage.is_empty() => (Io::Apart(targets, points), None),
             Io::Apart(targets, points) => (Io::Apart(targets, &mut []), Some(Stream::new(points, stage))),
@@ -78,15 +79,15 @@ impl<T: Copy> Piece<'_, T> {
                 }
                 (_, io) => io.traffic(),
             };
-            let solved = solve(turn, &mut traffic);
-            traffic.finish(simd);
+            let solved = solve(&mut turn, &mut traffic);
+            traffic.finish(lattice.cpu);
             if let Some(stream) = &mut stream {
                 stream.commit(solved * dim);
             }
             done += solved;
         }
         if let Some(stream) = stream {
-            stream.finish(simd);
+            stream.finish(lattice.cpu);
         }
         done
     }

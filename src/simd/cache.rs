@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 use std::mem::take;
 
 use super::vector::Simd;
+use super::{Cpu, dispatch};
 use crate::os::slots::{Slot, Slots, slots};
 
 const LINE_BYTES: usize = 64;
@@ -93,10 +94,11 @@ impl Traffic<'_> {
     }
 
     /// Streams what is left.
-    #[inline(always)]
-    pub(crate) fn finish(mut self, simd: impl Simd) {
-        while self.offset < 0 && !self.stage.is_null() {
-            self.step(simd, LINE_BYTES);
+    pub(crate) fn finish(&mut self, cpu: Cpu) {
+        if self.offset < 0 && !self.stage.is_null() {
+            dispatch!(cpu, |simd| while self.offset < 0 {
+                self.step(simd, LINE_BYTES);
+            });
         }
     }
 }
@@ -173,8 +175,8 @@ impl<'a, T: Copy> Stream<'a, T> {
 
     /// Writes all that waits.
     #[inline(always)]
-    pub(crate) fn finish(mut self, simd: impl Simd) {
-        self.turn(self.full.as_ptr().cast()).1.finish(simd);
+    pub(crate) fn finish(mut self, cpu: Cpu) {
+        self.turn(self.full.as_ptr().cast()).1.finish(cpu);
         self.copy(self.end - self.start);
     }
 }

@@ -9,7 +9,7 @@ use super::select;
 use crate::error::{Error, Result, require};
 use crate::lattice::{Io, Lattice, SHORT_DIM};
 use crate::memory::with_scratch;
-use crate::simd::{LANES, Lanes, Traffic, dispatch};
+use crate::simd::{LANES, Lanes, Traffic};
 use row::Row;
 pub(super) use row::length;
 
@@ -31,16 +31,15 @@ pub(super) fn batch<T: Real>(
     stage: &mut [T],
 ) -> (usize, Result<()>) {
     let (dim, mut row, mut result) = (lattice.dim(), Row::new(lattice, scratch), Ok(()));
-    let solve: &mut dyn FnMut(Piece<T>, &mut Traffic) -> usize = &mut |mut turn, traffic| {
+    let done = piece.in_turns(lattice, turn_size(dim), stage, |turn, traffic| {
         for i in 0..turn.rows {
-            result = one_row(lattice, &mut row, &mut turn, i, traffic);
+            result = one_row(lattice, &mut row, turn, i, traffic);
             if result.is_err() {
                 return i;
             }
         }
         turn.rows
-    };
-    let done = dispatch!(lattice.cpu, |simd| piece.in_turns(simd, (turn_size(dim), dim), stage, solve));
+    });
     (done, result)
 }
 

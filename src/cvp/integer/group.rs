@@ -6,126 +6,114 @@ use super::span::Shape;
 use super::{cut, lanes};
 use crate::cvp::element::Real;
 use crate::cvp::piece::{Piece, turn_size};
-use crate::lattice::SHORT_DIM;
-use crate::os::slots::Slot;
+use crate::lattice::{Lattice, SHORT_DIM};
+use crate::os::slots::{Room, slots};
 use crate::simd::{Integers, LANES, Lanes, MAX_WORDS, Stack, Traffic};
 
 /// Does the rows before the first doubtful one, and counts them.
 #[inline(always)]
-pub(super) fn run<S: Integers, T: Real>(shape: Shape<S>, piece: &mut Piece<T>, stage: &mut [T]) -> usize {
+pub(super) fn run<S: Integers, T: Real>(
+    simd: S,
+    lattice: &Lattice,
+    piece: &mut Piece<T>,
+    stage: &mut [T],
+) -> usize {
+    let shape = Shape::new(simd, lattice);
     let size = if shape.dim <= lanes::MAX_DIM { S::WORDS } else { turn_size(shape.dim) };
-    let mut memory = Memory::new();
     piece.in_turns(
-        shape.simd,
-        (size, shape.dim),
+        lattice,
+        size,
         stage,
         #[inline(always)]
-        |mut turn, traffic| {
-            let group = memory.solve(shape, turn.io.input(), turn.distances.is_some(), traffic);
-            if !turn.io.output().is_empty() {
-                group.write_points(turn.io.output(), traffic);
-            }
-            match (turn.distances, turn.coords) {
-                (Some(distances), coords) => {
-                    group.write_distances(distances, coords.unwrap_or_default(), traffic)
-                }
-                (None, Some(coords)) => group.write_coords::<T>(coords, traffic),
-                (None, None) => {}
-            }
-            group.shifts.len()
-        },
+        |turn, traffic| solve(shape, turn, traffic),
     )
 }
 
-/// What a [`Group`] is kept in.
-struct Memory {
-    spans: SpanStack,
-    x: Stack<{ SHORT_DIM / LANES }>,
-    totals: Stack<{ (MAX_WORDS * size_of::<Totals>()).div_ceil(size_of::<Lanes>()) }>,
-    shifts: Stack<{ (MAX_WORDS * size_of::<i32>()).div_ceil(size_of::<Lanes>()) }>,
+/// Does a group's rows before the first doubtful one, and counts them.
+#[inline(always)]
+fn solve<S: Integers, T: Real>(shape: Shape<S>, rows: &mut Piece<T>, traffic: &mut Traffic) -> usize {
+    let (mut spans, mut x) = (SpanStack::new(), Stack::<{ SHORT_DIM / LANES }>::new());
+    let mut totals = Stack::<{ (MAX_WORDS * size_of::<Totals>()).div_ceil(size_of::<Lanes>()) }>::new();
+    let mut group = Group { shape, spans: spans.room(), x: x.room(), totals: totals.room() };
+    let mut shifts = [0; MAX_WORDS];
+    group.round(rows.io.input(), rows.distances.is_some(), traffic);
+    let shifts = group.cut(&mut shifts);
+    group.answer(shifts, rows, traffic);
+    shifts.len()
 }
 
-/// Some rows, of which those with a shift are solved.
+/// What step 1 keeps of some rows.
 struct Group<'a, S: Integers> {
     shape: Shape<'a, S>,
-    spans: &'a [Rounded<S>],
+    spans: Room<'a, Rounded<S>>,
     /// The float kernel's coordinates, if there are to be distances.
-    x: &'a [S::Span],
-    totals: &'a [Totals],
-    shifts: &'a [i32],
+    x: Room<'a, S::Span>,
+    totals: Room<'a, Totals>,
 }
 
-impl Memory {
+impl<S: Integers> Group<'_, S> {
+    /// Step 1, up to the first row that is out of range.
     #[inline(always)]
-    fn new() -> Self {
-        Self { spans: Stack::new(), x: Stack::new(), totals: Stack::new(), shifts: Stack::new() }
+    fn round<T: Real>(&mut self, mut targets: &[T], for_distances: bool, traffic: &mut Traffic) {
+        let (shape, spans) = (self.shape, &mut self.spans);
+        while let Some(target) = targets.split_off(..shape.dim) {
+            let totals = if for_distances {
+                errors::round(shape, InFloats::new(shape, &mut self.x), target, spans, traffic)
+            } else {
+                errors::round(shape, InWords::new(shape), target, spans, traffic)
+            };
+            let Some(totals) = totals else { break };
+            self.totals.push(totals);
+        }
     }
 
-    /// Steps 1 and 2, up to the first doubtful row.
+    /// Step 2: the shifts, up to the first row that has none.
     #[inline(always)]
-    fn solve<'a, S: Integers, T: Real>(
-        &'a mut self,
-        shape: Shape<'a, S>,
-        mut targets: &[T],
-        for_distances: bool,
-        traffic: &mut Traffic,
-    ) -> Group<'a, S> {
-        let (mut spans, mut x) = (self.spans.room(), self.x.room());
-        let (mut totals, mut shifts) = (self.totals.room(), self.shifts.room());
-        while let Some(target) = targets.split_off(..shape.dim) {
-            let found = if for_distances {
-                errors::round(shape, InFloats::new(shape, &mut x), target, &mut spans, traffic)
-            } else {
-                errors::round(shape, InWords::new(shape), target, &mut spans, traffic)
-            };
-            let Some(found) = found else { break };
-            totals.push(found);
-        }
+    fn cut<'a>(&mut self, shifts: &'a mut [i32]) -> &'a [i32] {
+        let (shape, spans, totals) = (self.shape, &*self.spans.filled(), &*self.totals.filled());
+        shape.simd.apart(
+            #[inline(always)]
+            move || {
+                let mut shifts = Room::new(slots(shifts));
+                if shape.dim <= lanes::MAX_DIM && totals.len() == S::WORDS {
+                    lanes::cut(shape, spans, totals, &mut shifts);
+                } else {
+                    for (row, &totals) in totals.iter().enumerate() {
+                        let Some(shift) = cut::of_row(shape, shape.row(spans, row), totals) else { break };
+                        shifts.push(shift);
+                    }
+                }
+                shifts.into_filled()
+            },
+        )
+    }
 
-        let (spans, totals) = (&*spans.into_filled(), &*totals.into_filled());
-        if shape.dim <= lanes::MAX_DIM && totals.len() == S::WORDS {
-            lanes::cut(shape, spans, totals, &mut shifts);
-        } else {
-            for (row, &totals) in totals.iter().enumerate() {
-                let Some(shift) = cut::of_row(shape, shape.row(spans, row), totals) else { break };
-                shifts.push(shift);
+    /// Step 3, for the rows that have a shift.
+    #[inline(always)]
+    fn answer<T: Real>(&mut self, shifts: &[i32], rows: &mut Piece<T>, traffic: &mut Traffic) {
+        let (shape, n) = (self.shape, self.shape.dim);
+        let (spans, x, totals) = (&*self.spans.filled(), &*self.x.filled(), &*self.totals.filled());
+        let answer = |row: usize| Answer { shape, spans: shape.row(spans, row), shift: shifts[row] };
+        let (points, coords) = (rows.io.output(), rows.coords.as_deref_mut().unwrap_or_default());
+        if !points.is_empty() {
+            for row in 0..shifts.len() {
+                answer(row).write_point(&mut points[row * n..], traffic);
             }
         }
-        Group { shape, spans, x: x.into_filled(), totals, shifts: shifts.into_filled() }
-    }
-}
-
-impl<'a, S: Integers> Group<'a, S> {
-    #[inline(always)]
-    fn answer(&self, row: usize) -> Answer<'a, S> {
-        Answer { shape: self.shape, spans: self.shape.row(self.spans, row), shift: self.shifts[row] }
-    }
-
-    #[inline(always)]
-    fn write_points<T: Real>(&self, points: &mut [Slot<T>], traffic: &mut Traffic) {
-        for row in 0..self.shifts.len() {
-            self.answer(row).write_point(&mut points[row * self.shape.dim..], traffic);
-        }
-    }
-
-    #[inline(always)]
-    fn write_coords<T>(&self, coords: &mut [Slot<i32>], traffic: &mut Traffic) {
-        for row in 0..self.shifts.len() {
-            self.answer(row).write_coords::<T>(&mut coords[row * self.shape.dim..], traffic);
-        }
-    }
-
-    #[inline(always)]
-    fn write_distances<T: Real>(
-        &self,
-        distances: &mut [Slot<T>],
-        mut coords: &mut [Slot<i32>],
-        traffic: &mut Traffic,
-    ) {
-        for (row, distance) in distances[..self.shifts.len()].iter_mut().enumerate() {
-            let (x, coords) =
-                (self.shape.row(self.x, row), coords.split_off_mut(..self.shape.dim).unwrap_or_default());
-            distance.set(self.answer(row).distance(x, self.totals[row].hidden_x, coords, traffic));
+        if let Some(distances) = &mut rows.distances {
+            for row in 0..shifts.len() {
+                let coords = coords.get_mut(row * n..(row + 1) * n).unwrap_or_default();
+                distances[row].set(answer(row).distance(
+                    shape.row(x, row),
+                    totals[row].hidden_x,
+                    coords,
+                    traffic,
+                ));
+            }
+        } else if !coords.is_empty() {
+            for row in 0..shifts.len() {
+                answer(row).write_coords::<T>(&mut coords[row * n..], traffic);
+            }
         }
     }
 }

@@ -33,7 +33,7 @@ pub(super) fn takes(lattice: &Lattice) -> bool {
 
 /// Does the rows before the first doubtful one, and counts them. With a `stage`, the points are streamed.
 pub(super) fn batch<T: Real>(lattice: &Lattice, piece: &mut Piece<T>, stage: &mut [T]) -> usize {
-    dispatch!(integers lattice.cpu, |simd| group::run(Shape::new(simd, lattice), piece, stage)).unwrap_or(0)
+    dispatch!(integers lattice.cpu, |simd| group::run(simd, lattice, piece, stage)).unwrap_or(0)
 }
 
 /// `None`, with the output untouched, if the row is doubtful.

@@ -72,6 +72,15 @@ impl Integers for Avx2 {
     type Words = Eight;
     type Span = [Pair; 2];
     const WORDS: usize = 8;
+    const ROOMY: bool = false;
+
+    #[inline(always)]
+    fn apart<R>(self, work: impl FnOnce() -> R) -> R {
+        self.run(
+            #[inline(always)]
+            |_| work(),
+        )
+    }
 
     #[inline(always)]
     fn zero_span(self) -> [Pair; 2] {

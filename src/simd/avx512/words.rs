@@ -58,10 +58,19 @@ fn first_lanes(len: usize, lanes: usize) -> u64 {
     (1 << len.min(lanes)) - 1
 }
 
-impl<const VNNI: bool> Integers for Avx512<VNNI> {
+impl Integers for Avx512<false> {
     type Words = Sixteen;
     type Span = [Zmm; 4];
     const WORDS: usize = 16;
+    const ROOMY: bool = true;
+
+    #[inline(always)]
+    fn apart<R>(self, work: impl FnOnce() -> R) -> R {
+        self.run(
+            #[inline(always)]
+            |_| work(),
+        )
+    }
 
     #[inline(always)]
     fn zero_span(self) -> [Zmm; 4] {
