@@ -4,7 +4,7 @@ PYTHON ?= python3
 BENCH_DIR := $(TARGET_DIR)/bench
 BENCH_BIN := $(BENCH_DIR)/venv/bin
 BENCH_SOURCE := benches/compare
-BENCH_CRATE := --manifest-path $(BENCH_SOURCE)/Cargo.toml
+BENCH_CRATE := -p trilattice-compare
 BENCH_SCRIPTS := $(BENCH_SOURCE)/python docs/img/lattice.py
 
 # Where the page and its plots go. A smoke run keeps away from docs/ and from a full run's figures.
@@ -31,7 +31,7 @@ lint: lint-bench
 
 lint-bench: need-rust $(BENCH_DIR)/venv/tools.installed
 	$(CARGO) fmt --check $(BENCH_CRATE)
-	$(CARGO) clippy --locked $(BENCH_CRATE) --target-dir $(BENCH_DIR)/cargo -- -D warnings
+	$(CARGO) clippy --locked $(BENCH_CRATE) -- -D warnings
 	$(BENCH_BIN)/ruff format --check --no-cache --config $(BENCH_SOURCE)/pyproject.toml $(BENCH_SCRIPTS)
 	$(BENCH_BIN)/ruff check --no-cache --config $(BENCH_SOURCE)/pyproject.toml $(BENCH_SCRIPTS)
 	$(BENCH_BIN)/mypy --cache-dir $(BENCH_DIR)/mypy --config-file $(BENCH_SOURCE)/pyproject.toml $(BENCH_SCRIPTS)

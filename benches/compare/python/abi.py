@@ -17,13 +17,14 @@ Indices = NDArray[np.int64]
 
 NORMALIZE = 1
 MATCH = np.dtype([("index", np.uintp), ("distance", np.float64)], align=True)
+HIT = np.dtype([("id", "S128"), ("distance", np.float64)], align=True)
 
 
 class Library:
     def __init__(self, folder: Path) -> None:
         self.c = ctypes.CDLL(str(folder.resolve() / f"libtrilattice.{'dylib' if sys.platform == 'darwin' else 'so'}"))
         self.c.tri_status_message.restype = ctypes.c_char_p
-        self.c.tri_record_size.restype = c_size_t
+        self.c.tri_record_size.restype = self.c.tri_entry_size.restype = c_size_t
 
     def call(self, name: str, *arguments: object) -> None:
         """Call a function that returns a status. An int is passed as a size_t, and an array as a pointer."""
@@ -73,3 +74,28 @@ class Scheme:
         else:
             self.library.call("tri_identify_batch", self.handle, probes, *probes.shape, *rest, None)
         return np.where(found == 1, matches["index"].astype(np.int64), -1)
+
+
+class Gallery:
+    """People whose ids are their row numbers."""
+
+    def __init__(self, scheme: Scheme, secret: bytes) -> None:
+        self.library, self.handle = scheme.library, c_void_p()
+        self.library.call("tri_gallery_new", scheme.handle, secret, byref(self.handle))
+        weakref.finalize(self, self.library.c.tri_gallery_free, self.handle)
+        self.entry = np.zeros(self.library.c.tri_entry_size(c_size_t(scheme.record_size)), np.uint8)
+
+    def add(self, row: int, record: Bytes) -> None:
+        entry = self.entry, self.entry.size
+        self.library.call("tri_gallery_seal", self.handle, b"%d" % row, record, record.size, *entry)
+        self.library.call("tri_gallery_put", self.handle, b"%d" % row, *entry)
+
+    def identify(self, probes: Floats) -> Indices:
+        """As `Scheme.identify`."""
+        hits: NDArray[Any] = np.zeros(len(probes), HIT)
+        found = np.zeros(len(probes), np.uintp)
+        if len(probes) == 1:
+            self.library.call("tri_gallery_identify", self.handle, probes, probes.size, 1, hits, 1, found)
+        else:
+            self.library.call("tri_gallery_identify_batch", self.handle, probes, *probes.shape, 1, hits, 1, found, None)
+        return np.where(found == 1, hits["id"], b"-1").astype(np.int64)

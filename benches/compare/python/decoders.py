@@ -1,6 +1,5 @@
 """Closest points beside a vectorised numpy decoder and fpylll, on the paper's workload. Times are per row."""
 
-import multiprocessing
 from functools import partial
 
 import numpy as np
@@ -10,8 +9,8 @@ from abi import Doubles, Lattice, Library
 from results import Results
 from timing import race
 
-NUMPY_DIMS = (2, 8, 32, 128, 512)
-FPYLLL_DIMS = (2, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 128)
+NUMPY_DIMS = (2, 32, 512)
+FPYLLL_DIMS = (2, 8, 16, 24, 32, 40, 48)
 FPYLLL_ROWS = 20
 # fpylll takes integers, so the basis and the targets are scaled by this and rounded.
 FPYLLL_SCALE = 2.0**40
@@ -86,19 +85,12 @@ def beside_numpy(results: Results, library: Library, rows: int) -> None:
         _note_agreement(results, "numpy", theirs, ours)
 
 
-def beside_fpylll(results: Results, library: Library, rows: int, time_limit: float) -> None:
-    """Raise the dimension until fpylll overruns the limit. It runs in a process of its own, which can be ended."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        pool.apply_async(fpylll_closest, (_targets(1, 2),)).get(timeout=60)
-        for dim in FPYLLL_DIMS:
-            targets = _targets(rows, dim)
-            try:
-                theirs, seconds = pool.apply_async(fpylll_closest, (targets[:FPYLLL_ROWS],)).get(time_limit)
-            except multiprocessing.TimeoutError:
-                results.facts["fpylll limit"] = f"{FPYLLL_ROWS} targets at n = {dim} within {time_limit:g} s"
-                return
-            ours = np.zeros_like(targets)
-            best = race({"ours": partial(Lattice(library, dim, 1.0).closest, targets, ours)}, rounds=12, budget=1)
-            results.add("fpylll", "peer", dim, seconds)
-            results.add("fpylll", "ours", dim, best["ours"] / rows)
-            _note_agreement(results, "fpylll", theirs, ours)
+def beside_fpylll(results: Results, library: Library, rows: int) -> None:
+    for dim in FPYLLL_DIMS:
+        targets = _targets(rows, dim)
+        theirs, seconds = fpylll_closest(targets[:FPYLLL_ROWS])
+        ours = np.zeros_like(targets)
+        best = race({"ours": partial(Lattice(library, dim, 1.0).closest, targets, ours)}, rounds=12, budget=1)
+        results.add("fpylll", "peer", dim, seconds)
+        results.add("fpylll", "ours", dim, best["ours"] / rows)
+        _note_agreement(results, "fpylll", theirs, ours)

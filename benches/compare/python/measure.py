@@ -42,14 +42,13 @@ def main() -> None:
     rows = 200 if quick else 10_000
     decoders.beside_numpy(results, library, rows)
     _done("numpy")
-    decoders.beside_fpylll(results, library, rows, time_limit=1 if quick else 10)
+    decoders.beside_fpylll(results, library, rows)
     _done("fpylll")
 
-    results.facts["FAISS's BLAS kernel"] = machine.choose_faiss_kernel()
+    results.facts["BLAS"] = machine.choose_faiss_kernel()
     import search  # It loads FAISS, which reads that choice.
 
-    sizes = [10**power for power in (range(2, 5) if quick else range(4, 8))]
-    search.beside_faiss(results, library, sizes, budget=0.2 if quick else 10)
+    search.beside_peers(results, library, size=2000 if quick else 100_000, budget=0.2 if quick else 15)
     _done("search")
     results.save(arguments.figures)
 

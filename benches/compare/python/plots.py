@@ -1,4 +1,4 @@
-"""The plots of docs/performance.md. The same figures always give the same files."""
+"""The plots of the README and docs/performance.md. The same figures always give the same files."""
 
 import io
 import re
@@ -13,15 +13,14 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullLocat
 from results import BACKENDS, Results
 from wording import NAMES, duration
 
-OURS, LIGHTER, OTHERS = "#0b62c4", "#56b4e9", "#9aa3ad"
+OURS, OTHERS = "#0b62c4", "#9aa3ad"
 COLOURS = {
-    **dict.fromkeys((*BACKENDS, "secret"), OURS),
-    **dict.fromkeys(("cv", "direct"), "#a8559a"),
-    **dict.fromkeys(("plain-qlin", "flat"), "#d55e00"),
-    **dict.fromkeys(("plain-lin", "sq8"), "#d99a00"),
-    **dict.fromkeys(("memcpy", "read"), OTHERS),
-    "plain": LIGHTER,
+    **dict.fromkeys((*BACKENDS, "gallery-1.1", "gallery-1.2"), OURS),
+    "cv": "#a8559a",
+    "plain-qlin": "#d55e00",
+    "plain-lin": "#d99a00",
     "fpylll": "#00916e",
+    "memcpy": OTHERS,
 }
 
 matplotlib.rc("svg", fonttype="none", hashsalt="trilattice")
@@ -37,7 +36,7 @@ def _figure(width: float, height: float) -> Figure:
 
 
 def _bars(axes: Axes, title: str, times: Mapping[str, float]) -> None:
-    colours = [OURS if COLOURS[code] == OURS else OTHERS for code in times]
+    colours = [OURS if COLOURS.get(code) == OURS else OTHERS for code in times]
     bars = axes.barh([NAMES[code] for code in times], list(times.values()), height=0.62, color=colours)
     axes.bar_label(bars, [duration(seconds) for seconds in times.values()], padding=4)
     axes.set(xticks=[], xlim=(0, 1.3 * max(times.values())))
@@ -50,7 +49,7 @@ def _bars(axes: Axes, title: str, times: Mapping[str, float]) -> None:
 def _lines(axes: Axes, series: Mapping[str, Mapping[int, float]]) -> None:
     for code, figures in series.items():
         style = "--" if COLOURS[code] == OTHERS else ".-"
-        axes.loglog(list(figures), list(figures.values()), style, color=COLOURS[code], label=NAMES.get(code, code))
+        axes.loglog(list(figures), list(figures.values()), style, color=COLOURS[code], label=NAMES[code])
     axes.yaxis.set_major_locator(LogLocator(numticks=20))
     axes.yaxis.set_major_formatter(EngFormatter(unit="s"))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda size, _: f"{size:,.0f}"))
@@ -60,15 +59,14 @@ def _lines(axes: Axes, series: Mapping[str, Mapping[int, float]]) -> None:
 
 
 def speed(results: Results) -> Figure:
-    figure = _figure(9.6, 2.7)
+    figure = _figure(10.4, 2.9)
     left, right = figure.subplots(1, 2)
     codes = ("plain-qlin", "plain-lin", *results.backends()[-2:])
     _bars(left, "Closest point, n = 512", {code: results["paper"][code][512] for code in codes})
-    searches = results["one-probe"]
-    codes = ("flat", "sq8", "direct", "secret")
-    size = max(size for size in searches["secret"] if all(size in searches[code] for code in codes))
-    _bars(right, f"Search of {size:,} records", {code: searches[code][size] for code in codes})
-    note = f"Shorter is better. One thread of {results.facts['CPU']}. FAISS searches unprotected vectors."
+    (size,) = results.sizes("one-probe")
+    codes = ("flat", "sq8", "numkong", "gallery-1.2", "gallery-1.1")
+    _bars(right, f"Search of {size:,} people", {code: size * results["one-probe"][code][size] for code in codes})
+    note = f"Shorter is better. One thread of {results.facts['CPU']}. FAISS and NumKong search unprotected vectors."
     figure.supxlabel(note, fontsize=9, color="#4b535c")
     return figure
 
@@ -83,18 +81,6 @@ def scaling(results: Results) -> Figure:
     return figure
 
 
-def search(results: Results) -> Figure:
-    figure = _figure(9, 4.2)
-    panels = figure.subplots(1, 2)
-    titles = {"one-probe": "One probe", "many-probes": f"{results.facts['probes']} probes in one call"}
-    for axes, (group, title) in zip(panels, titles.items(), strict=True):
-        codes = [code for code in ("flat", "sq8", "direct", "read", "plain", "secret") if code in results[group]]
-        _lines(axes, {code: results[group][code] for code in codes})
-        axes.set(title=title, xlabel="Records", xticks=results.sizes(group))
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    return figure
-
-
 def save(figure: Figure, path: Path) -> None:
     text = io.StringIO()
     figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
@@ -103,9 +89,5 @@ def save(figure: Figure, path: Path) -> None:
     path.write_text("".join(f"{line.strip()}\n" for line in svg.splitlines()), encoding="utf-8")
 
 
-# Each is saved under its name, and has this description.
-PLOTS = {
-    speed: "Time for a closest point beside plain C++, and for a search beside FAISS",
-    scaling: "Time per closest point against the dimension, on logarithmic axes",
-    search: "Time per search against the number of records, on logarithmic axes",
-}
+# Each is saved under its name.
+PLOTS = (speed, scaling)

@@ -1,4 +1,4 @@
-"""Writes the tables and plots of the performance page from the figures that measure.py saved."""
+"""Writes the performance page's tables, and the plots, from the figures that measure.py saved."""
 
 import argparse
 from pathlib import Path
@@ -14,7 +14,7 @@ def _replace_part(page: str, name: str, text: str) -> str:
     _, found, after = rest.partition(end)
     if not found:
         raise SystemExit(f"the page lacks {begin} or {end}")
-    return f"{before}{begin}\n\n{text}\n\n{end}{after}"
+    return f"{before}{begin}\n{text}\n{end}{after}"
 
 
 def main() -> None:
@@ -30,13 +30,11 @@ def main() -> None:
     for part in tables.PARTS:
         page = _replace_part(page, part.__name__, part(results))
     (arguments.folder / "img").mkdir(parents=True, exist_ok=True)
-    for plot, description in plots.PLOTS.items():
-        path = f"img/{plot.__name__}.svg"
-        plots.save(plot(results), arguments.folder / path)
-        page = _replace_part(page, f"{plot.__name__}_plot", f"![{description}]({path})")
+    for plot in plots.PLOTS:
+        plots.save(plot(results), arguments.folder / "img" / f"{plot.__name__}.svg")
     written = arguments.folder / arguments.page.name
     written.write_text(page, encoding="utf-8")
-    print(f"\n{tables.targets(results)}\n\nWrote {written}.")
+    print(f"Wrote {written}.")
 
 
 if __name__ == "__main__":

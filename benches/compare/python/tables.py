@@ -3,140 +3,108 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from results import Results
-from targets import USUAL_INPUT, all_targets, growth, worst_input
-from wording import BACKEND_NAMES, MODES, NAMES, dimension, duration, number, times
+from wording import NAMES, dimension, duration, number, times
 
-# Table I of Takahashi and Nakamura, in seconds per vector.
-PUBLISHED = {
-    "CV, as published": {128: 38.2e-6, 256: 156e-6, 512: 623e-6},
-    "QLinCV, as published": {128: 5.8e-6, 256: 12.5e-6, 512: 26.2e-6},
-}
-SEARCHERS = ("secret", "plain", "flat", "sq8", "direct", "read")
+SEARCHERS = ("gallery-1.1", "gallery-1.2", "records", "numkong", "direct", "sq8", "flat", "read")
 
 
-def _table(head: Sequence[str], rows: Iterable[Sequence[str]], align: str = "---:") -> str:
-    rule = ["---", *[align] * (len(head) - 1)]
+def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    rule = ["---", *["---:"] * (len(head) - 1)]
     return "\n".join(f"| {' | '.join(cells)} |" for cells in (head, rule, *rows))
 
 
 def _cells(figures: Mapping[int, float], sizes: Iterable[int], write: Callable[[float], str]) -> list[str]:
-    return [write(figures[size]) if size in figures else "–" for size in sizes]
+    return [write(figures[size]) for size in sizes]
 
 
 def machine(results: Results) -> str:
     facts = results.facts
-    rows = [["Back ends", ", ".join(BACKEND_NAMES[backend] for backend in results.backends())]]
-    rows += [[name, facts[name]] for name in ("Cores and memory", "Compilers", "Peers", "FAISS's BLAS kernel")]
-    return _table(["CPU", f"{facts['CPU']} ({facts['CPU model']})"], rows, align="---")
-
-
-def targets(results: Results) -> str:
-    every = all_targets(results)
-    rows = [
-        [t.what, f"{t.relation} {t.bound:g}{t.unit}", f"{number(t.measured)}{t.unit}", "met" if t.met else "**missed**"]
-        for t in every
-    ]
-    summary = f"{sum(target.met for target in every)} of {len(every)} targets are met."
-    return f"{summary}\n\n{_table(['Figure', 'Target', 'Measured', 'Result'], rows)}"
+    return (
+        f"The figures are from one run on {facts['CPU']} ({facts['CPU model']}), with {facts['Compilers']}.\n"
+        f"The peers are {facts['Peers']}. FAISS's BLAS kernel is {facts['BLAS']}."
+    )
 
 
 def paper(results: Results) -> str:
-    dims = results.sizes("paper")
-    rows = [[name, *_cells(figures, dims, duration), *[""] * len(dims)] for name, figures in PUBLISHED.items()]
-    for code in ("cv", "qlin", "lin", "plain-qlin", "plain-lin", *results.backends(), "single", "memcpy"):
-        speed_ups = _cells(results.ratios("paper", "plain-qlin", code), dims, times)
-        rows.append([NAMES[code], *_cells(results["paper"][code], dims, duration), *speed_ups])
-    return _table(["Time per vector", *(f"n = {n}" for n in dims), *(f"Speed-up, {n}" for n in dims)], rows)
+    dims, rows = results.sizes("paper"), []
+    for code in ("plain-qlin", "plain-lin", *results.backends(), "f32", "single", "memcpy"):
+        figures, speed_ups = results["paper"][code], results.ratios("paper", "plain-qlin", code)
+        rows.append([NAMES[code], *(f"{duration(figures[n])} ({times(speed_ups[n])})" for n in dims)])
+    return _table(["Time per vector (speed-up)", *(f"n = {n}" for n in dims)], rows)
 
 
-def small(results: Results) -> str:
-    backends, figures = results.backends(), results["small"]
-    speed_ups = results.ratios("small", "plain-lin", backends[-1])
-    codes = ("plain-lin", "single", *backends)
-    head = ["n", NAMES["plain-lin"], "A call per row", *(f"Batch, {BACKEND_NAMES[each]}" for each in backends)]
-    rows = [[str(n), *(duration(figures[code][n]) for code in codes), times(ratio)] for n, ratio in speed_ups.items()]
-    return _table([*head, f"Speed-up, {BACKEND_NAMES[backends[-1]]}"], rows)
-
-
-def large(results: Results) -> str:
-    rows = []
-    for dim in results.sizes("large"):
-        copy, one, two = (results["large"][code][dim] / dim for code in ("memcpy", "one-thread", "two-threads"))
-        rows.append([dimension(dim), duration(copy), duration(one), times(one / copy), duration(two), times(one / two)])
-    return _table(["n", "memcpy", "One thread", "Over memcpy", "Two threads", "Gain"], rows)
-
-
-def crafted(results: Results) -> str:
-    dims, widest = results.sizes("crafted-scalar"), results.backends()[-1]
-    columns = [f"n = {dimension(dim)}" for dim in dims]
-    worst = []
-    for backend in results.backends():
-        found = [worst_input(results, backend, dim) for dim in dims]
-        worst.append([BACKEND_NAMES[backend], *(f"{times(ratio)} ({kind})" for ratio, kind in found)])
-    group = f"crafted-{widest}"
-    kinds = [[kind, *_cells(results.ratios(group, kind, USUAL_INPUT), dims, times)] for kind in results[group]]
-    return (
-        f"{_table(['Worst kind', *columns], worst)}\n\n"
-        f"<details><summary>Every kind, on {BACKEND_NAMES[widest]}</summary>\n\n"
-        f"{_table(['Kind', *columns], kinds)}\n\n</details>"
-    )
+def extremes(results: Results) -> str:
+    dims = results.sizes("large")
+    groups = [f"crafted-{backend}" for backend in results.backends()]
+    crafted = [results.ratios(group, kind, "Uniform") for group in groups for kind in results[group]]
+    rows = {
+        "256 MiB of input: time over memcpy's": results.ratios("large", "one-thread", "memcpy"),
+        "The same: speed-up from a second thread": results.ratios("large", "one-thread", "two-threads"),
+        "The worst input on any back end: time over uniform input's": {
+            dim: max(ratios.get(dim, 0) for ratios in crafted) for dim in dims
+        },
+    }
+    head = ["Ratio", *(f"n = {dimension(dim)}" for dim in dims)]
+    return _table(head, ([name, *_cells(ratios, dims, times)] for name, ratios in rows.items()))
 
 
 def peers(results: Results) -> str:
     rows = []
     for peer in ("numpy", "hyperquant", "fpylll"):
-        for dim, ratio in results.ratios(peer, "peer", "ours").items():
-            checked, differing = (int(results[count][peer][dim]) for count in ("checked", "differing"))
-            both = [duration(results[peer][code][dim]) for code in ("peer", "ours")]
-            answers = f"**{differing:,} of {checked:,} differ**" if differing else f"all {checked:,} agree"
-            rows.append([peer, str(dim), *both, times(ratio), answers])
-    table = _table(["Peer", "n", "Its time per vector", "trilattice", "Speed-up", "Answers"], rows)
-    limit = results.facts.get("fpylll limit")
-    return f"{table}\n\nfpylll did not finish {limit}." if limit else table
-
-
-def _search(results: Results, group: str, title: str) -> str:
-    sizes, figures = results.sizes(group), results[group]
-    rows = [[NAMES[code], *_cells(figures[code], sizes, duration)] for code in SEARCHERS if code in figures]
-    for peer in ("flat", "sq8", "direct"):
-        speed_ups = _cells(results.ratios(group, peer, "secret"), sizes, times)
-        rows.append([f"Speed-up with a secret over {NAMES[peer]}", *speed_ups])
-    return _table([title, *(f"N = {size:,}" for size in sizes)], rows)
+        ratios = results.ratios(peer, "peer", "ours")
+        shown = sorted({min(ratios), sorted(ratios)[len(ratios) // 2], max(ratios)})
+        checked, differing = (int(sum(results[count][peer].values())) for count in ("checked", "differing"))
+        answers = f"**{differing:,} of {checked:,} differ**" if differing else f"all {checked:,} agree"
+        rows.append([NAMES[peer], ", ".join(f"{times(ratios[dim])} at n = {dim}" for dim in shown), answers])
+    return _table(["Peer", "Its time over trilattice's", "Points"], rows)
 
 
 def search(results: Results) -> str:
+    (size,) = results.sizes("one-probe")
+
+    def cells(group: str, code: str) -> list[str]:
+        if code not in results[group]:
+            return ["–", "–"]
+        return [duration(results[group][code][size]), times(results.ratios(group, code, "numkong")[size])]
+
+    rows = [[NAMES[code], *cells("one-probe", code), *cells("many-probes", code)] for code in SEARCHERS]
     many = f"{results.facts['probes']} probes in one call"
-    return f"{_search(results, 'one-probe', 'One probe')}\n\n{_search(results, 'many-probes', many)}"
+    return _table(
+        [f"Time per person and probe, among {size:,}", "One probe", "Over NumKong", many, "Over NumKong"], rows
+    )
 
 
-def search_growth(results: Results) -> str:
-    rows = []
-    for group, probe in (("one-probe", "One match"), ("match-all", "Every record matches")):
-        for mode, name in MODES.items():
-            figures = results[group][mode]
-            for size, ratio in growth(figures).items():
-                both = duration(figures[size]), duration(figures[10 * size])
-                rows.append([f"{probe}, {name}", f"{size:,}", *both, times(ratio)])
-    return _table(["One probe", "N", "Time at N", "At 10 N", "Growth"], rows)
+def upkeep(results: Results) -> str:
+    sizes, figures = results.sizes("upkeep"), results["upkeep"]
+    timed = {"put": "A put", "remove": "A removal", "search": "A search at 1.2, per person"}
+    rows = [[name, *_cells(figures[code], sizes, duration)] for code, name in timed.items()]
+    rows.append(["Heap bytes per person with one record", *_cells(figures["bytes"], sizes, "{:,.0f}".format)])
+    return _table(["People in the gallery", *(f"{size:,}" for size in sizes)], rows)
 
 
 def operations(results: Results) -> str:
-    def row(name: str, group: str, code: str) -> list[str]:
-        (size,) = results.sizes(group)
-        contenders = [results[group].get(f"{code}-{mode}", {}) for mode in (*MODES, "ed25519")]
-        return [name, *(cell for figures in contenders for cell in _cells(figures, [size], duration))]
+    def time(group: str, code: str) -> float:
+        (seconds,) = results[group][code].values()
+        return seconds
 
-    (count,) = results.sizes("signer")
+    def row(name: str, group: str, code: str, other_name: str, other: str) -> list[str]:
+        seconds = time(group, code)
+        return [name, duration(seconds), f"{number(seconds / time(group, other))} × {other_name}"]
+
+    (keys,) = results.sizes("signer")
     rows = [
-        row("Enrol: `tri_fe_generate`", "operation", "enrol"),
-        row("Check: `tri_fe_reproduce`", "operation", "check"),
-        row("Sign: `tri_fs_sign`", "operation", "sign"),
-        row("Verify: `tri_fs_verify`", "operation", "verify"),
-        row(f"Find the signer among {count:,} keys: `tri_fs_identify`", "signer", "by-signature"),
-        row(f"`tri_identify` on {count:,} records, then `tri_fs_verify`", "signer", "by-sample"),
+        row(
+            "Load an entry into a gallery", "upkeep", "load", f"enrolling, {duration(time('upkeep', 'enrol'))}", "enrol"
+        ),
+        row("Check one record, with a secret", "operation", "check", "enrolling with one", "enrol"),
+        row("Sign", "operation", "sign", "Ed25519's", "sign-ed25519"),
+        row("Verify", "operation", "verify", "Ed25519's", "verify-ed25519"),
+        row(
+            f"Find the signer among {keys:,} keys", "signer", "by-signature", "a search and a verification", "by-sample"
+        ),
     ]
-    return _table(["Time per call", *(name.capitalize() for name in MODES.values()), "ed25519-dalek"], rows)
+    return _table(["Call", "Time", "That is"], rows)
 
 
 # Each fills the part of the page that bears its name.
-PARTS = (machine, targets, paper, small, large, crafted, peers, search, search_growth, operations)
+PARTS = (machine, paper, extremes, peers, search, upkeep, operations)

@@ -4,25 +4,27 @@ import math
 
 NAMES = {
     "cv": "CV, readable Rust",
-    "qlin": "QLinCV, readable Rust",
-    "lin": "LinCV, readable Rust",
     "plain-qlin": "QLinCV, plain C++",
     "plain-lin": "LinCV, plain C++",
     "scalar": "trilattice, scalar",
     "neon": "trilattice, NEON",
     "avx2": "trilattice, AVX2",
     "avx512": "trilattice, AVX-512",
-    "single": "trilattice, a call per row",
+    "f32": "trilattice, f32",
+    "single": "trilattice, `tri_cvp_lin` for each row",
     "memcpy": "memcpy",
-    "secret": "trilattice, with a secret",
-    "plain": "trilattice, no secret",
+    "numpy": "numpy",
+    "hyperquant": "hyperquant",
+    "fpylll": "fpylll",
+    "gallery-1.1": "trilattice gallery, max_distance 1.1",
+    "gallery-1.2": "trilattice gallery, max_distance 1.2",
+    "records": "`tri_identify` with a secret, max_distance 1.2",
+    "numkong": "NumKong int8",
     "flat": "FAISS IndexFlatL2",
     "sq8": "FAISS QT_8bit",
     "direct": "FAISS QT_8bit_direct",
-    "read": "A plain read",
+    "read": "A plain read of the records, 576 bytes each",
 }
-BACKEND_NAMES = {"scalar": "scalar", "neon": "NEON", "avx2": "AVX2", "avx512": "AVX-512"}
-MODES = {"secret": "with a secret", "plain": "without a secret"}
 
 
 def number(value: float) -> str:

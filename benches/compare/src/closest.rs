@@ -1,16 +1,15 @@
 //! Closest points on the paper's workload, beside the plain C++ yardstick and `memcpy`. Times are per row.
 
-use trilattice::{Algorithm, Backend, Lattice, Outputs};
+use trilattice::{Algorithm, Backend, Element, Lattice, Outputs};
 
 use crate::Effort;
 use crate::common::uniform_targets;
 use crate::foreign::{CLattice, Plain};
 use crate::race::Race;
 
-const PAPER_DIMS: [usize; 3] = [128, 256, 512];
 const PAPER_ROWS: usize = 10_000;
 
-pub fn batch(lattice: &Lattice, targets: &[f64], threads: usize, closest: &mut [f64]) {
+pub fn batch<T: Element>(lattice: &Lattice, targets: &[T], threads: usize, closest: &mut [T]) {
     lattice.closest_batch(targets, threads, Outputs::new().closest(closest)).unwrap();
 }
 
@@ -51,15 +50,6 @@ impl Workload {
         race.enter(code, dim, rows, move |closest| solve(targets, &mut closest[..targets.len()]));
     }
 
-    fn enter_readable<'a>(&'a self, race: &mut Solvers<'a>, code: &str, rows: usize, algorithm: Algorithm) {
-        let dim = self.lattice.dim();
-        self.enter(race, code, rows, move |targets, closest| {
-            for (target, point) in targets.chunks(dim).zip(closest.chunks_mut(dim)) {
-                self.lattice.closest_by(algorithm, target, point).unwrap();
-            }
-        });
-    }
-
     /// A race of the contenders that are in every table.
     fn race(&self, group: &str) -> Solvers<'_> {
         let (mut race, dim, rows) = (Race::new(group), self.lattice.dim(), self.rows());
@@ -75,32 +65,18 @@ impl Workload {
         }
         race
     }
-
-    fn enter_single_call<'a>(&'a self, race: &mut Solvers<'a>) {
-        let lattice = CLattice::new(self.lattice.dim());
-        self.enter(race, "single", self.rows(), move |targets, closest| lattice.row_by_row(targets, closest));
-    }
 }
 
 pub fn paper_workload(effort: Effort) {
-    for dim in PAPER_DIMS {
+    for dim in [8, 32, 128, 256, 512] {
         let workload = Workload::new(effort.size(PAPER_ROWS), dim);
-        let mut race = workload.race("paper");
-        workload.enter_single_call(&mut race);
-        for (code, algorithm) in
-            [("cv", Algorithm::Conventional), ("qlin", Algorithm::QLin), ("lin", Algorithm::Lin)]
-        {
-            workload.enter_readable(&mut race, code, workload.rows() / 10, algorithm);
-        }
-        race.run(&mut workload.targets.clone(), effort.rounds(12));
-    }
-}
+        let (mut race, rows, lattice) = (workload.race("paper"), workload.rows(), CLattice::new(dim));
+        workload
+            .enter(&mut race, "single", rows, move |targets, closest| lattice.row_by_row(targets, closest));
 
-pub fn small_dimensions(effort: Effort) {
-    for dim in 2..=16 {
-        let workload = Workload::new(effort.size(PAPER_ROWS), dim);
-        let mut race = workload.race("small");
-        workload.enter_single_call(&mut race);
+        let floats: Vec<f32> = workload.targets.iter().map(|&value| value as f32).collect();
+        let (lattice, mut points) = (&workload.lattice, floats.clone());
+        race.enter("f32", dim, rows, move |_| batch(lattice, &floats, 1, &mut points));
         race.run(&mut workload.targets.clone(), effort.rounds(25));
     }
 }
@@ -112,7 +88,11 @@ pub fn scaling(effort: Effort) {
         let mut race = workload.race("scaling");
         let conventional_rows = (effort.size(1 << 24) / dim / dim).min(workload.rows() / 8);
         if conventional_rows > 0 {
-            workload.enter_readable(&mut race, "cv", conventional_rows, Algorithm::Conventional);
+            workload.enter(&mut race, "cv", conventional_rows, |targets, closest| {
+                for (target, point) in targets.chunks(dim).zip(closest.chunks_mut(dim)) {
+                    workload.lattice.closest_by(Algorithm::Conventional, target, point).unwrap();
+                }
+            });
         }
         race.run(&mut workload.targets.clone(), effort.rounds(4));
     }
@@ -122,7 +102,7 @@ pub fn scaling(effort: Effort) {
 pub fn large_batches(effort: Effort) {
     let targets = &uniform_targets(effort.size(1 << 25), 1);
     let mut race = Solvers::new("large");
-    for dim in PAPER_DIMS.into_iter().chain([effort.long_dim()]) {
+    for dim in [128, 512, effort.long_dim()] {
         let rows = targets.len() / dim;
         race.enter("memcpy", dim, rows, |closest| closest.copy_from_slice(targets));
         for (code, threads) in [("one-thread", 1), ("two-threads", 2)] {

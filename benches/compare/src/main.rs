@@ -5,9 +5,14 @@ mod closest;
 mod common;
 mod crafted;
 mod foreign;
+mod gallery;
+#[allow(dead_code)]
 #[path = "../../../tests/common/inputs.rs"]
 mod inputs;
 mod peer;
+#[allow(dead_code)]
+#[path = "../../../tests/common/proof.rs"]
+mod proof;
 mod protect;
 mod race;
 
@@ -36,12 +41,11 @@ impl Effort {
 fn main() {
     let effort = Effort { quick: std::env::args().any(|argument| argument == "--quick") };
     closest::paper_workload(effort);
-    closest::small_dimensions(effort);
     closest::scaling(effort);
     closest::large_batches(effort);
     crafted::worst_input(effort);
     peer::hyperquant(effort);
     protect::single_operations(effort);
     protect::finding_the_signer(effort);
-    protect::matching_everyone(effort);
+    gallery::upkeep(effort);
 }
