@@ -326,3 +326,17 @@ def test_a_rekey_upgrades_a_record():
     record, key = doc.generate(person, version=1)
     moved = library.rekey(record, old=library).records.tobytes()
     assert moved[3] == 2 and doc.reproduce(person, moved) == library.reproduce(person, record) == key
+
+
+@committed_vectors("profiles.txt")
+def test_the_vectors_of_profiles(case):
+    data, secret, record, key = byte_strings(case, "profile secret record key")
+    pair, probe = under_profile(data, secret), vector(case, "probe")
+    profile = pair[0].profile
+    assert (profile.dim, profile.mapped_dim or 0, profile.scale) == (
+        int(case["dim"]),
+        int(case["mapped_dim"]),
+        float(case["scale"]),
+    )
+    assert profile.to_bytes() == data and [scheme.reproduce(probe, record) for scheme in pair] == [key, key]
+    assert verdict(pair, "verify", *byte_strings(case, "public_key message signature")) == "TRI_OK"

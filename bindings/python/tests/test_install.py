@@ -60,7 +60,9 @@ def build(tmp_path):
     # would pass for one of the working tree afterwards.
     cache = tmp_path / "cargo"
     shutil.copytree(TARGET / "python/release", cache / "release", ignore=shutil.ignore_patterns("*trilattice*"))
-    quick = [f"--config profile.release.package.{name}.opt-level=0" for name in ("trilattice", "trilattice-python")]
+    # pyo3 is built anew for each interpreter, and so is all that uses it.
+    rebuilt = ("trilattice", "trilattice-python", "pyo3", "pyo3-ffi", "numpy")
+    quick = [f"--config profile.release.package.{name}.opt-level=0" for name in rebuilt]
     yield {"CARGO_TARGET_DIR": str(cache), "MATURIN_PEP517_ARGS": " ".join(quick)}
     shutil.rmtree(cache)
 
