@@ -82,6 +82,17 @@ static void hidden_calls_with_a_map(const world *w) {
     tri_scheme_free(mapped.scheme);
 }
 
+/* The key of the nearer of two records. */
+static void hidden_probes_in_a_gallery(const world *w) {
+    uint8_t entry[2 * (MAX_DIM + 64) + 48], key[TRI_KEY_SIZE];
+    size_t size = tri_entry_size(2 * w->record_size);
+    OK(tri_gallery_seal(w->gallery, "two", w->records, 2 * w->record_size, entry, size));
+    OK(tri_gallery_put(w->gallery, "two", entry, size));
+    EXPECT(TRI_NO_MATCH, tri_gallery_reproduce(w->gallery, "two", w->probes + w->dim, w->dim, key));
+    OK(tri_gallery_reproduce(w->gallery, "two", w->probes, w->dim, key));
+    publish(key, sizeof key);
+}
+
 static void control(const world *w) {
     tri_match match;
     size_t found;
@@ -106,6 +117,7 @@ int main(int argc, char **argv) {
                 if (w->dim == MAPPED_INPUTS) hidden_calls_with_a_map(w);
             }
             entropy_source = NULL;
+            if (argc == 2) hidden_probes_in_a_gallery(w);
             world_free(w);
             if (argc > 2) return 0;
         }

@@ -53,6 +53,21 @@ fn nearest_first(a: &Match, b: &Match) -> Ordering {
     a.distance.total_cmp(&b.distance).then(a.index.cmp(&b.index))
 }
 
+/// Moves a match down a heap until none below it is further.
+fn sink(heap: &mut [Match], mut at: usize) {
+    loop {
+        let family = [at, 2 * at + 1, 2 * at + 2].into_iter().filter(|&i| i < heap.len());
+        match family.max_by(|&a, &b| nearest_first(&heap[a], &heap[b])) {
+            Some(child) if child != at => heap.swap(std::mem::replace(&mut at, child), child),
+            _ => break,
+        }
+    }
+}
+
+fn make_heap(matches: &mut [Match]) {
+    (0..matches.len() / 2).rev().for_each(|at| sink(matches, at));
+}
+
 /// The nearest of the matches offered so far, in the caller's buffer. Once that is full, it is a heap with the
 /// furthest on top.
 pub(crate) struct Nearest<'a> {
@@ -70,29 +85,25 @@ impl<'a> Nearest<'a> {
         if !self.room.is_full() {
             self.room.push(new);
             if self.room.is_full() {
-                self.room.filled().sort_unstable_by(nearest_first);
-                self.room.filled().reverse();
+                make_heap(self.room.filled());
             }
             return;
         }
         let heap = self.room.filled();
         if heap.first().is_some_and(|furthest| nearest_first(&new, furthest).is_lt()) {
             heap[0] = new;
-            let mut at = 0;
-            loop {
-                let family = [at, 2 * at + 1, 2 * at + 2].into_iter().filter(|&i| i < heap.len());
-                match family.max_by(|&a, &b| nearest_first(&heap[a], &heap[b])) {
-                    Some(child) if child != at => heap.swap(std::mem::replace(&mut at, child), child),
-                    _ => break,
-                }
-            }
+            sink(heap, 0);
         }
     }
 
     /// Puts the matches that were kept in order.
     pub(crate) fn finish(self, unreadable: usize) -> Identified<'a> {
         let matches = self.room.into_filled();
-        matches.sort_unstable_by(nearest_first);
+        make_heap(matches);
+        for end in (1..matches.len()).rev() {
+            matches.swap(0, end);
+            sink(&mut matches[..end], 0);
+        }
         Identified { matches, found: self.offered, unreadable }
     }
 }
@@ -105,14 +116,14 @@ mod tests {
     #[test]
     fn the_nearest_are_kept_in_whatever_order_they_come() {
         // Every sequence of six distances from four values.
-        for (code, capacity) in (0..1 << 12).flat_map(|code| (1..6).map(move |capacity| (code, capacity))) {
+        for (code, capacity) in (0..1 << 12).flat_map(|code| (1..8).map(move |capacity| (code, capacity))) {
             let mut all: Vec<_> =
                 (0..6).map(|index| Match { index, distance: f64::from(code >> (2 * index) & 3) }).collect();
             let mut room = vec![Match::default(); capacity];
             let mut nearest = Nearest::new(slots(&mut room));
             all.iter().for_each(|&new| nearest.offer(new));
             all.sort_by(|a, b| a.distance.total_cmp(&b.distance));
-            assert_eq!(nearest.finish(0).matches, &all[..capacity]);
+            assert_eq!(nearest.finish(0).matches, &all[..capacity.min(6)]);
         }
     }
 }

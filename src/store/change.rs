@@ -2,7 +2,7 @@
 
 use super::error::{Sql, StoreError, of_person};
 use super::file::Transaction;
-use super::rows::{BY_ID, NAMELESS, for_each_row};
+use super::rows::{BY_ID, BY_NUMBER, NAMELESS, for_each_row};
 use crate::error::Error;
 use crate::gallery::Gallery;
 use crate::memory::zeroed;
@@ -85,7 +85,7 @@ impl Change<'_> {
         let mut removed = db.prepare_cached("DELETE FROM entries WHERE id = ?").sql()?.execute([id]).sql()?;
         if let (0, Some(Ok(number))) = (removed, id.strip_prefix(NAMELESS).map(str::parse::<i64>)) {
             let mut is_nameless = false;
-            for_each_row(db, super::rows::BY_NUMBER, [number], |row| {
+            for_each_row(db, BY_NUMBER, [number], |row| {
                 is_nameless = row.id.is_none();
                 Ok(())
             })?;

@@ -151,6 +151,10 @@ impl Transaction<'_> {
         self.db()?.prepare_cached(query).and_then(|mut query| query.query_row([], |row| row.get(0))).sql()
     }
 
+    pub(super) fn count(&self) -> Result<u64, StoreError> {
+        self.number("SELECT count(*) FROM entries").map(i64::unsigned_abs)
+    }
+
     /// Checks that the file is a gallery. An empty one, which an interrupted start leaves, counts as missing.
     pub(super) fn check_format(&self) -> Result<(), StoreError> {
         let marks = (self.number("PRAGMA application_id")?, self.number("PRAGMA user_version")?);

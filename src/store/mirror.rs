@@ -7,13 +7,10 @@ use rusqlite::{Connection, OptionalExtension};
 
 use super::error::{Sql, StoreError};
 use super::file::Transaction;
-use super::rows::{BY_ID, BY_NUMBER, Row, for_each_row, owned};
+use super::rows::{ALL, BY_ID, BY_NUMBER, Row, STRIDE, for_each_of_all, for_each_row, owned};
 use crate::error::Error;
 use crate::gallery::Gallery;
 use crate::memory::reserved;
-
-/// The entries between two calls of the progress callback.
-pub(super) const STRIDE: u64 = 1024;
 
 /// An entry that does not open, and is left out.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -53,18 +50,11 @@ pub(super) struct Mirror {
 impl Mirror {
     /// Puts every entry into an empty gallery.
     pub(super) fn load(file: &mut Transaction, gallery: Gallery) -> Result<Self, StoreError> {
-        let (mark, total) = (Mark::of(file, i64::MAX)?, file.number("SELECT count(*) FROM entries")? as u64);
+        let (mark, total) = (Mark::of(file, i64::MAX)?, file.count()?);
         let mut mirror =
             Self { gallery: Arc::new(gallery), names: HashMap::new(), damaged: HashMap::new(), mark };
-        let (db, mut progress) = file.0.with_progress();
-        for_each_row(db, "SELECT rowid, id, entry FROM entries", [], |row| {
-            let done = mirror.names.len() as u64;
-            if done.is_multiple_of(STRIDE) {
-                progress(done, total)?;
-            }
-            mirror.take(&row)
-        })?;
-        progress(total, total)?;
+        let (db, progress) = file.0.with_progress();
+        for_each_of_all(db, ALL, total, progress, |row| mirror.take(&row))?;
         Ok(mirror)
     }
 

@@ -18,8 +18,8 @@ pub use self::error::StoreError;
 use self::error::{Sql, of_person};
 use self::file::File;
 pub use self::mirror::Damage;
-use self::mirror::{Mirror, STRIDE};
-use self::rows::for_each_row;
+use self::mirror::Mirror;
+use self::rows::{ALL, for_each_of_all};
 use self::settings::Seal;
 use crate::error::Error;
 use crate::gallery::Gallery;
@@ -116,7 +116,7 @@ impl Store {
         let mut file = File::open(path.as_ref(), OpenFlags::empty())?;
         let reading = file.read()?;
         let profile = settings::parse(&settings::profile_bytes(&reading)?)?;
-        Ok(Summary { profile, count: reading.number("SELECT count(*) FROM entries")? as u64 })
+        Ok(Summary { profile, count: reading.count()? })
     }
 
     /// Has `progress` called during long work, with the entries that are done and that there are. While another
@@ -163,8 +163,10 @@ impl Store {
     pub fn ids(&mut self) -> Result<Vec<String>, StoreError> {
         let reading = self.file.read()?;
         self.keys.seal.check(&reading)?;
-        let mut ids = reserved(reading.number("SELECT count(*) FROM entries")? as usize)?;
-        for_each_row(reading.db()?, "SELECT rowid, id, NULL FROM entries ORDER BY id", [], |row| {
+        let total = reading.count()?;
+        let mut ids = reserved(total as usize)?;
+        let (db, progress) = reading.0.with_progress();
+        for_each_of_all(db, "SELECT rowid, id, NULL FROM entries ORDER BY id", total, progress, |row| {
             ids.push(row.name()?);
             Ok(())
         })?;
@@ -187,14 +189,9 @@ impl Store {
         let profile = self.profile().to_bytes()?;
         let new = Keys::new(&profile, new_secret)?;
         let Change { file, sealer: old } = self.change()?;
-        let (total, mut done) = (file.number("SELECT count(*) FROM entries")? as u64, 0u64);
-        let (db, mut progress) = file.0.with_progress();
+        let (total, (db, progress)) = (file.count()?, file.0.with_progress());
         // SQLite may show a changed row again, which `reseal` takes in its stride.
-        for_each_row(db, "SELECT rowid, id, entry FROM entries", [], |row| {
-            if done.is_multiple_of(STRIDE) {
-                progress(done, total)?;
-            }
-            done += 1;
+        for_each_of_all(db, ALL, total, progress, |row| {
             let (name, mut moved) = (row.name()?, zeroed(row.entry.len())?);
             let resealed =
                 row.id.ok_or(Error::Id).and_then(|id| new.sealer.reseal(old, id, row.entry, &mut moved));
@@ -202,8 +199,6 @@ impl Store {
             let update = db.prepare_cached("UPDATE entries SET entry = ? WHERE rowid = ?");
             update.and_then(|mut update| update.execute((&moved, row.number))).sql().map(drop)
         })?;
-        progress(total, total)?;
-        drop(progress);
         new.seal.write(&file, &profile)?;
         file.commit()?;
         (self.keys, self.mirror) = (new, None);

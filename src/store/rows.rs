@@ -6,6 +6,13 @@ use rusqlite::{Connection, Params};
 use super::error::{Sql, StoreError};
 use crate::error::{Error, Result};
 
+pub(super) const ALL: &str = "SELECT rowid, id, entry FROM entries";
+pub(super) const BY_ID: &str = "SELECT rowid, id, entry FROM entries WHERE id = ?";
+pub(super) const BY_NUMBER: &str = "SELECT rowid, id, entry FROM entries WHERE rowid = ?";
+
+/// The entries between two calls of the progress callback.
+pub(super) const STRIDE: u64 = 1024;
+
 /// What a row is called when its id is no text. The row's number follows, by which it can be removed.
 pub(super) const NAMELESS: &str = "\u{fffd}row ";
 
@@ -45,5 +52,21 @@ pub(super) fn for_each_row(
     Ok(())
 }
 
-pub(super) const BY_ID: &str = "SELECT rowid, id, entry FROM entries WHERE id = ?";
-pub(super) const BY_NUMBER: &str = "SELECT rowid, id, entry FROM entries WHERE rowid = ?";
+/// The same for a query that gives all `total` entries, with reports of progress.
+pub(super) fn for_each_of_all(
+    db: &Connection,
+    query: &str,
+    total: u64,
+    mut progress: impl FnMut(u64, u64) -> Result<(), StoreError>,
+    mut each: impl FnMut(Row) -> Result<(), StoreError>,
+) -> Result<(), StoreError> {
+    let mut done = 0u64;
+    for_each_row(db, query, [], |row| {
+        if done.is_multiple_of(STRIDE) {
+            progress(done, total)?;
+        }
+        done += 1;
+        each(row)
+    })?;
+    progress(total, total)
+}
