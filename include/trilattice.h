@@ -371,7 +371,8 @@ const char *tri_status_message(tri_status status);
 const char *tri_version(void);
 
 /**
- * Makes a lattice. `dim` is from 1 to 2^24, and `scale` from 1e-100 to 1e100. It takes 16 bytes per dimension.
+ * Makes a lattice. `dim` is from 1 to 2^24, and `scale` from 1e-100 to 1e100. It takes 16 bytes per dimension,
+ * and at most 48 KiB more.
  *
  * It uses the best instruction set that the CPU has. The environment variable TRILATTICE_BACKEND (scalar,
  * neon, avx2 or avx512) caps that choice, and any other value of it is TRI_ERR_ARGUMENT.
