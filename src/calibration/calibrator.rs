@@ -81,9 +81,13 @@ impl<'a> Calibrator<'a> {
         )?;
         let (total, mut done) = (genuine.len() + impostor.len(), 0);
         let mut distances = |pairs: Pairs| {
-            let mut distances = reserved(pairs.len())?;
-            for pair in pairs {
+            let (mut distances, mut pairs) = (reserved(pairs.len())?, pairs.peekable());
+            while let Some(pair) = pairs.next() {
                 progress.step(done, total)?;
+                // Probes come in no order, so without this each waits for memory.
+                if let Some(&(_, probe)) = pairs.peek() {
+                    samples.fetch(probe);
+                }
                 distances.push(samples.distance(pair));
                 done += 1;
             }

@@ -10,7 +10,7 @@ use crate::lattice::Lattice;
 use crate::memory::{check_rows, collected, reserved, zeroed};
 use crate::os::slots::slots;
 use crate::scheme::merge::merge;
-use crate::simd::{Block, LANES, Simd, dispatch};
+use crate::simd::{Block, LANES, Simd, dispatch, prefetch};
 use crate::sketch::flags::Flags;
 use crate::sketch::quantiser::measure;
 
@@ -86,6 +86,12 @@ impl<'a> Samples<'a> {
             None => &self.features[start..][..self.dim()],
             Some(start) => &self.merged[start..][..self.dim()],
         }
+    }
+
+    /// Asks for a row's first cache lines, and its factor.
+    pub(super) fn fetch(&self, row: usize) {
+        prefetch(&raw const self.factors[row]);
+        self.row(row).chunks(16).take(32).for_each(|line| prefetch(line.as_ptr()));
     }
 
     /// Names a bad row, if it is one that the caller gave.

@@ -1,7 +1,9 @@
 //! Keys from real ring-oscillator PUFs. `docs/security.md` quotes what these print.
 
+use rand::seq::SliceRandom;
 use trilattice::{Error, Flags, Goal, Plan, Report};
 
+use crate::common::seeded;
 use crate::common::shared::read;
 use crate::data::{Data, scheme_of};
 
@@ -19,7 +21,8 @@ fn calibrate(data: &Data, goal: Goal) -> Report {
 #[test]
 fn slow_chips_that_calibration_never_saw_give_full_keys() {
     let Some(data) = chips() else { return };
-    let mut people = data.shuffled_people(1);
+    let mut people = data.people();
+    people.shuffle(&mut seeded(1));
     for fold in 0..4 {
         let report = calibrate(&data.only(&people[32..]), Goal::Keys { false_reject_rate: 0.005 });
         let (scheme, unseen) = (scheme_of(&report), data.only(&people[..32]));

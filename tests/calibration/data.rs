@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use rand::Rng;
-use rand::seq::SliceRandom;
 use rand_distr::StandardNormal;
 use trilattice::{CalibrationError, Flags, Goal, Plan, Rate, Report, Scheme};
 
@@ -48,12 +47,6 @@ impl Data {
         let mut people = BTreeMap::<u32, Vec<usize>>::new();
         self.labels.iter().enumerate().for_each(|(row, &label)| people.entry(label).or_default().push(row));
         people.into_values().collect()
-    }
-
-    pub fn shuffled_people(&self, seed: u64) -> Vec<Vec<usize>> {
-        let mut people = self.people();
-        people.shuffle(&mut seeded(seed));
-        people
     }
 
     pub fn only(&self, people: &[Vec<usize>]) -> Self {
