@@ -8,6 +8,7 @@ mod chips;
 mod data;
 mod faces;
 mod keys;
+mod memory;
 mod profiles;
 mod thresholds;
 mod warnings;
