@@ -4,7 +4,7 @@
 CLI = $(TARGET_DIR)/release/trilattice
 CLI_FLAGS = --locked --package trilattice-cli --target-dir "$(TARGET_DIR)/cli"
 
-.PHONY: cli test-cli lint-cli
+.PHONY: cli test-cli lint-cli fuzz-files
 
 test: test-cli
 lint: lint-cli
@@ -22,3 +22,17 @@ test-cli: need-rust need-cc ## Test the command, and the docs' samples of it
 lint-cli: need-rust need-cc
 	$(CARGO) fmt --check --package trilattice-cli
 	$(CARGO) clippy --all-targets $(CLI_FLAGS) -- -D warnings
+
+fuzz: fuzz-files
+
+# The seeds are the tests' files, each with the last byte by which the target chooses how to read it.
+fuzz-files: need-rust need-cc ## Fuzz the command's readers of files, for FUZZ_SECONDS
+	$(CARGO) fuzz --version >/dev/null 2>&1 || $(CARGO) install --locked cargo-fuzz
+	mkdir -p "$(TARGET_DIR)/fuzz/files"
+	for seed in cli/tests/written/*; do \
+		case $$seed in *.npy) last='\001' ;; *.fvecs) last='\002' ;; *.f32) last='\015' ;; *) last='\200' ;; esac; \
+		{ cat "$$seed"; printf "$$last"; } >"$(TARGET_DIR)/fuzz/files/$${seed##*/}"; \
+	done
+	RUSTC_BOOTSTRAP=1 $(CARGO) fuzz run --debug-assertions --sanitizer none --codegen-units 4 --features trilattice-cli \
+		--target-dir "$(abspath $(TARGET_DIR))/fuzz/cli" files "$(TARGET_DIR)/fuzz/files" -- \
+		-max_total_time=$(FUZZ_SECONDS) -max_len=1024 -malloc_limit_mb=64 -timeout=10

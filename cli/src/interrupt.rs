@@ -1,25 +1,23 @@
 //! Ctrl-C and SIGTERM. A thread removes what is half written and ends the process, even if it is waiting for input.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{fs, io, process, thread};
 
 use anyhow::{Context, Result};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-/// How long a change to a gallery gets to roll back. After that, its journal does so at the next opening.
-const GRACE: Duration = Duration::from_secs(3);
-
 /// The signal that came, or 0.
 static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
-static STATE: Mutex<State> = Mutex::new(State { drafts: Vec::new(), deferrals: 0, before_exit: || {} });
+static IS_DEFERRED: AtomicBool = AtomicBool::new(false);
+static STATE: Mutex<State> = Mutex::new(State { drafts: Vec::new(), before_exit: || {} });
 
 struct State {
     /// Files and folders to remove.
     drafts: Vec<PathBuf>,
-    deferrals: usize,
+
     before_exit: fn(),
 }
 
@@ -35,14 +33,9 @@ pub fn watch() -> Result<()> {
     #[cfg(unix)]
     signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default())?;
     let watcher = || {
-        let mut calm_at = Instant::now();
-        loop {
+        while !IS_DEFERRED.load(SeqCst) {
+            exit_if_asked();
             thread::sleep(Duration::from_millis(25));
-            if !is_asked() {
-                calm_at = Instant::now();
-            } else if state().deferrals == 0 || calm_at.elapsed() > GRACE {
-                exit_if_asked();
-            }
         }
     };
     thread::Builder::new().spawn(watcher).context("cannot start a thread")?;
@@ -83,18 +76,8 @@ pub fn draft<T: AsRef<Path>>(create: impl FnOnce() -> io::Result<T>) -> io::Resu
     Ok(draft)
 }
 
-/// While it lives, a signal is left to the code that calls [`check`], so that a transaction can roll back.
-pub struct Deferral(());
-
-impl Deferral {
-    pub fn new() -> Self {
-        state().deferrals += 1;
-        Self(())
-    }
-}
-
-impl Drop for Deferral {
-    fn drop(&mut self) {
-        state().deferrals -= 1;
-    }
+/// From now on a signal is left to the code that calls [`check`]. So a change to a gallery is either rolled back, or
+/// made and reported.
+pub fn defer() {
+    IS_DEFERRED.store(true, SeqCst);
 }

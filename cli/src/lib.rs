@@ -17,7 +17,9 @@ use clap::Parser;
 pub fn run() -> ExitCode {
     let command = commands::Cli::parse();
     let outcome = interrupt::watch().and_then(|()| command.run());
-    interrupt::exit_if_asked();
+    if outcome.is_err() {
+        interrupt::exit_if_asked();
+    }
     match outcome {
         Ok(status) => status,
         Err(error)

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use tempfile::{Builder, TempPath};
 use trilattice::{Change, Error, Existing, ID_SIZE, Profile, Scheme, Store, StoreError};
 
-use crate::interrupt::{self, Deferral};
+use crate::interrupt;
 use crate::output::{Progress, folder_of, note, sync_folder_of};
 use crate::secret::{self, Secret};
 
@@ -53,7 +53,8 @@ impl GalleryArgs {
 
     /// Makes all the changes of `apply`, or none.
     pub fn change<T>(&self, store: &mut Store, apply: impl FnOnce(&mut Change) -> Result<T>) -> Result<T> {
-        let (_deferral, mut pauses) = (Deferral::new(), 0);
+        interrupt::defer();
+        let mut pauses = 0;
         store.on_progress(move |_, _| {
             pauses += 1;
             if pauses == 10 {

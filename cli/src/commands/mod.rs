@@ -39,8 +39,8 @@ From labelled vectors to a named match:
       --secret faces.secret
   trilattice identify faces.db probes.npy --secret faces.secret
 
-Each command's --help has an example. The exit status is 0, 1 if no probe matched or damage was found, and 2
-for an error."
+Each command's --help has an example.
+Exit status: 0; 1 if no probe matched or damage was found; 2 for an error."
 )]
 pub struct Cli {
     #[command(subcommand)]

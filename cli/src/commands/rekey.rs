@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use serde_json::json;
 
 use super::gallery::GalleryArgs;
-use crate::interrupt::Deferral;
+use crate::interrupt;
 use crate::output::report;
 use crate::secret;
 
@@ -27,9 +27,9 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
     let (old, new) = (args.gallery.secret()?, secret::read(&args.new_secret, "--new-secret")?);
     ensure!(old != new, "the new secret is the same as the old. Make one with `trilattice secret FILE`");
     let mut store = args.gallery.open(&old)?;
-    let deferral = Deferral::new();
+    interrupt::defer();
     args.gallery.watch(&mut store, "Rekeying", |store| store.rekey(&new))?;
-    drop(deferral);
+
     let (gallery, new) = (args.gallery.path.display(), args.new_secret.display());
     let message = format!("{gallery} now opens only with {new}. Its backups still need the old secret.");
     report(json, &json!({ "rekeyed": true }), &message)

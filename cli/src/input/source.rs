@@ -67,7 +67,9 @@ impl Source {
                 }
                 Bytes::Piped(mut pipe) => {
                     pipe.by_ref().take(HEAD).read_to_end(&mut head)?;
-                    Bytes::Piped(Box::new(Cursor::new(head.clone()).chain(pipe)))
+                    // A terminal that has ended once would wait for more.
+                    let rest = pipe.take(if head.len() as u64 == HEAD { u64::MAX } else { 0 });
+                    Bytes::Piped(Box::new(Cursor::new(head.clone()).chain(rest)))
                 }
             })
         };

@@ -10,7 +10,7 @@ const LEFT: f64 = 86.0;
 const RIGHT: f64 = WIDTH - 30.0;
 /// The top and bottom of the histograms, and of the error rates.
 const UPPER: (f64, f64) = (122.0, 292.0);
-const LOWER: (f64, f64) = (346.0, 630.0);
+const LOWER: (f64, f64) = (356.0, 630.0);
 /// The steps of the curves, and how many of them make a bar of a histogram.
 const STEPS: usize = 600;
 const STEPS_A_BAR: usize = 5;
@@ -31,7 +31,7 @@ pub fn plot(report: &Report, title: &str) -> String {
 
     picture.text((LEFT, 30.0), "font-size='17' font-weight='bold'", &format!("Calibration of {title:.60}"));
     picture.key(LEFT, GENUINE, "", &format!("Genuine: one person ({} pairs)", genuine.len()));
-    picture.key(LEFT + 262.0, IMPOSTOR, "", &format!("Impostor: two people ({} pairs)", impostor.len()));
+    picture.key(LEFT + 280.0, IMPOSTOR, "", &format!("Impostor: two people ({} pairs)", impostor.len()));
     picture.distance_axis();
 
     let (genuine_steps, impostor_steps) = (picture.count(genuine), picture.count(impostor));
@@ -39,8 +39,13 @@ pub fn plot(report: &Report, title: &str) -> String {
     picture.histogram(&impostor_steps, IMPOSTOR);
     picture.histogram(&genuine_steps, GENUINE);
 
-    picture.text((LEFT, LOWER.0 - 10.0), "font-weight='bold'", "Errors at each threshold");
-    let at_threshold = report.tail.map_or(1.0, |tail| tail.rate_at(threshold));
+    picture.text(
+        (LEFT, LOWER.0 - 10.0),
+        "font-weight='bold'",
+        "Errors at each threshold: genuine pairs rejected, and impostor pairs accepted",
+    );
+    let at_threshold =
+        report.tail.filter(|_| report.extrapolated).map_or(1.0, |tail| tail.rate_at(threshold));
     let decades = (-at_threshold.min(1.0 / impostor.len() as f64).log10() + 0.5).ceil().clamp(2.0, 20.0);
     let height = |rate: f64| LOWER.0 - rate.log10() / decades * (LOWER.1 - LOWER.0);
     for decade in (0..=decades as i32).step_by(if decades > 12.0 { 2 } else { 1 }) {
@@ -57,16 +62,13 @@ pub fn plot(report: &Report, title: &str) -> String {
         .curve(shares_within(&impostor_steps).map(height), &format!("stroke='{IMPOSTOR}' stroke-width='2'"));
     if let Some(tail) = report.tail {
         let dashes = "stroke-dasharray='6 4'";
-        picture.key(LEFT + 576.0, INK, dashes, "Extrapolated tail");
+        picture.key(LEFT + 590.0, INK, dashes, "Extrapolated tail");
         let distances =
             (0..=STEPS).map(|step| picture.from + (picture.to - picture.from) * step as f64 / STEPS as f64);
         let heights: Vec<f64> =
             distances.take_while(|&at| at <= tail.distance).map(|at| height(tail.rate_at(at))).collect();
         picture.curve(heights.into_iter(), &format!("stroke='{INK}' stroke-width='2' {dashes}"));
     }
-    let (corner, far_corner) = ((LEFT + 8.0, LOWER.1 - 10.0), (RIGHT - 8.0, LOWER.1 - 10.0));
-    picture.text(corner, &format!("fill='{GENUINE}'"), "Genuine pairs rejected");
-    picture.text(far_corner, &format!("fill='{IMPOSTOR}' text-anchor='end'"), "Impostor pairs accepted");
 
     let x = picture.x(threshold);
     for (top, bottom) in [(UPPER.0 - 18.0, UPPER.1), LOWER] {
@@ -74,7 +76,7 @@ pub fn plot(report: &Report, title: &str) -> String {
     }
     let (shift, anchor) = if x > WIDTH / 2.0 { (-6.0, "end") } else { (6.0, "start") };
     let digits = (3.0 - threshold.log10().floor()).clamp(0.0, 30.0) as usize;
-    let label = format!("Threshold {threshold:.digits$}: nearer pairs match");
+    let label = format!("Threshold {threshold:.digits$}: no farther pair matches");
     picture.text((x + shift, UPPER.0 - 7.0), &format!("text-anchor='{anchor}'"), &label);
 
     format!(

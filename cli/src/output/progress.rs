@@ -45,7 +45,10 @@ pub struct Progress {
 
 impl Progress {
     pub fn new(doing: &'static str) -> Self {
-        interrupt::before_exit(clear);
+        interrupt::before_exit(|| {
+            clear();
+            tell("Interrupted. Nothing is left half written.");
+        });
         Self { doing, due: io::stderr().is_terminal().then(|| Instant::now() + DELAY) }
     }
 

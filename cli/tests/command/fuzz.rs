@@ -67,3 +67,25 @@ fn what_a_csv_writer_writes_is_read_back() {
         assert_eq!((table.rows, table.labels), (rows, labels), "{text}");
     }
 }
+
+#[test]
+fn numbers_have_the_bits_that_the_standard_library_gives() {
+    let mut random = SmallRng::seed_from_u64(3);
+    let mut number = || {
+        let mut digits = |count: std::ops::Range<usize>| {
+            let count = random.random_range(count);
+            (0..count).map(|_| *b"0001234567899".choose(&mut random).unwrap() as char).collect::<String>()
+        };
+        let (whole, fraction) = (digits(1..11), digits(0..19));
+        let sign = ["", "-", "+"].choose(&mut random).unwrap();
+        let end = ["", "", "", "", "e5", "E-12"].choose(&mut random).unwrap();
+        format!("{sign}{whole}{}{fraction}{end}", if random.random_ratio(9, 10) { "." } else { "" })
+    };
+    let cells: Vec<String> = (0..200_000).map(|_| number()).collect();
+    let text: String = cells.chunks(100).map(|row| row.join(",") + "\n").collect();
+    let values = read("t.csv", text, "", false).unwrap().rows.concat();
+    assert_eq!(values.len(), cells.len());
+    for (cell, value) in cells.iter().zip(values) {
+        assert_eq!(value.to_bits(), cell.parse::<f64>().unwrap().to_bits(), "{cell}");
+    }
+}

@@ -56,6 +56,8 @@ fn each_way_of_saving_gives_the_clean_result() {
         "Ann;{1234.5,-0.25,3}\nBob Lee;{0.5,2.75,-4}\nAnn;{7.125,0.5,3.5}".into(),
         "Ann,1234.5 -0.25 3\nBob Lee,0.5 2.75 -4\nAnn,7.125 0.5 3.5".into(),
         "Ann\t1234.5,-0.25,3\nBob Lee\t0.5,2.75,-4\nAnn\t7.125,0.5,3.5".into(),
+        ",0.0,1.0,2.0\nAnn,1234.5,-0.25,3\nBob Lee,0.5,2.75,-4\nAnn,7.125,0.5,3.5".into(),
+        "vector,who,\n\"[1234.5, -0.25, 3]\",Ann,0\n\"[0.5, 2.75, -4]\",Bob Lee,1\n\"[7.125, 0.5, 3.5]\",Ann,2".into(),
         "0,Ann,1234.5,-0.25,3\n1,Bob Lee,0.5,2.75,-4\n2,Ann,7.125,0.5,3.5".into(),
     ];
     for text in ways {
@@ -148,6 +150,16 @@ fn a_flag_decides_between_two_readings() {
     assert_eq!(rows(CLEAN, "--columns z,x-y")[1], [-4.0, 0.5, 2.75]);
     assert_eq!(rows("2 3\na 0.5 1.5 2.5\nb 1 2 3\n", "--skip 1")[1], [1.0, 2.0, 3.0]);
     assert_says(&table(format!("Run 7\n{CLEAN}"), "", true).notes, &["line 1 (\"Run 7\") skipped"]);
+}
+
+#[test]
+fn what_may_surprise_gets_a_note() {
+    assert_says(&table(",x\n0.5,1.5\n", "", false).notes, &["column 1 left out"]);
+    let sorted_as_text = "e0,e1,e10,e2\n0.5,1.5,3.5,2.5\n";
+    assert_says(&table(sorted_as_text, "", false).notes, &["(\"e10\") stands before", "--columns"]);
+    assert_eq!(table(sorted_as_text, "--columns e0,e1,e2,e10", false).rows, [[0.5, 1.5, 2.5, 3.5]]);
+    assert_says(&table("0.5,1.5\n,\n2.5,3.5\n", "", false).notes, &["line 2 has only empty cells"]);
+    assert_eq!(table("0.5,1.5\n2.5,3.5\n,\n", "", false).notes, "");
 }
 
 #[test]

@@ -6,6 +6,7 @@ use std::ops::Range;
 use anyhow::{Result, bail, ensure};
 use memchr::{memchr, memchr_iter, memchr2};
 
+use super::decimal::leading_number;
 use crate::input::text::{Line, Lines};
 
 /// The most cells in a line.
@@ -16,6 +17,8 @@ const MAX_COLUMNS: usize = 1 << 18;
 pub(super) struct Cell {
     pub(super) range: Range<usize>,
     pub(super) is_quoted: bool,
+    /// NaN unless the cell is a bare number with a decimal point or none.
+    pub(super) value: f64,
 }
 
 impl Cell {
@@ -117,7 +120,13 @@ pub(super) fn split(line: &Line, separator: u8, cells: &mut Vec<Cell>) -> Result
             column <= MAX_COLUMNS,
             "line {number} has more than the limit of {MAX_COLUMNS} columns. Use .npy"
         );
-        let end = if bytes.get(start) == Some(&b'"') {
+        // Nearly every cell is a number, and parsing it finds its end too.
+        let end = if let Some((value, len)) = leading_number(&bytes[start..])
+            && bytes.get(start + len).is_none_or(|&next| next == separator)
+        {
+            cells.push(Cell { range: start..start + len, is_quoted: false, value });
+            start + len
+        } else if bytes.get(start) == Some(&b'"') {
             let close = closing_quote(bytes, start + 1);
             let end = close.map(|close| end_from(close + 1));
             let Some((close, end)) = close.zip(end).filter(|&(close, end)| padding(close + 1) >= end) else {
@@ -125,7 +134,7 @@ pub(super) fn split(line: &Line, separator: u8, cells: &mut Vec<Cell>) -> Result
                     "line {number}, column {column}: the quotes do not enclose the cell. Write a quote in a cell as \"\""
                 )
             };
-            cells.push(Cell { range: trimmed(bytes, start + 1..close), is_quoted: true });
+            cells.push(Cell { range: trimmed(bytes, start + 1..close), is_quoted: true, value: f64::NAN });
             end
         } else {
             let mut from = start;
@@ -138,7 +147,7 @@ pub(super) fn split(line: &Line, separator: u8, cells: &mut Vec<Cell>) -> Result
                 !has_breaks || !bytes[start..end].contains(&b'\n'),
                 "line {number}, column {column}: a quote is not closed on its line. Put the whole cell in quotes"
             );
-            cells.push(Cell { range: trimmed(bytes, start..end), is_quoted: false });
+            cells.push(Cell { range: trimmed(bytes, start..end), is_quoted: false, value: f64::NAN });
             end
         };
         start = end + 1;

@@ -51,9 +51,13 @@ impl Columns {
             None if wants_labels => Some(sample.label_among(&others, &values)?),
             _ => named.filter(|_| wants_labels),
         };
-        // An index, and a column whose name says that it holds labels, are plainly no values.
-        let is_plain =
-            |at: usize| Some(at) == label.or(named) || sample.is_index(at) || sample.rank(at).is_some();
+        // An index, and a column whose name says that it holds labels, are plainly no values, unless they hold fractions.
+        let is_plain = |at: usize| {
+            let has_fractions =
+                sample.count(at, |content| matches!(content, Content::Fraction | Content::Comma)) > 0;
+            Some(at) == label.or(named)
+                || (!has_fractions && (sample.is_index(at) || sample.rank(at).is_some()))
+        };
         let left: Vec<usize> = others.into_iter().filter(|&at| !is_plain(at)).collect();
         if !left.is_empty() && options.columns.is_none() {
             notes.push(format!("{} left out of the vectors (--columns chooses)", sample.list(&left)));
@@ -167,6 +171,16 @@ impl Sample<'_> {
         let family = stems.into_iter().find(|&(_, count)| count >= 3 && 2 * count > values.len());
         if let Some((family, _)) = family.filter(|_| dim != Some(values.len())) {
             values.retain(|&at| stem(self.name(at)) == Some(family));
+        }
+        let position = |at: usize| self.name(at).strip_prefix(family?.0)?.parse::<u64>().ok();
+        if let Some(pair) = values
+            .windows(2)
+            .find(|pair| position(pair[1]).is_some_and(|next| position(pair[0]) > Some(next)))
+        {
+            let (before, after) = (describe(&self.names, pair[0]), describe(&self.names, pair[1]));
+            notes.push(format!(
+                "{before} stands before {after}, and values are read as they stand (--columns reorders)"
+            ));
         }
 
         // Whole numbers at one end of a row of fractions may be labels or an index.

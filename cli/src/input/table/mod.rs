@@ -2,6 +2,7 @@
 
 mod cells;
 mod columns;
+mod decimal;
 mod names;
 mod number;
 mod sample;
@@ -42,6 +43,9 @@ pub(super) struct Table {
     /// What to tell the user, until it is told.
     pub(super) notes: Vec<String>,
     has_noted_hash: bool,
+    /// The first line of separators alone.
+    empty_line: Option<u64>,
+    has_noted_empty: bool,
 }
 
 impl Table {
@@ -91,6 +95,8 @@ impl Table {
             total: 0.0,
             notes,
             has_noted_hash: false,
+            empty_line: None,
+            has_noted_empty: false,
         })
     }
 
@@ -107,9 +113,18 @@ impl Table {
                 continue;
             }
             was_split?;
-            if !self.cells.is_empty() {
-                self.read_row(block)?;
+            if self.cells.is_empty() {
+                self.empty_line.get_or_insert(self.line.number);
+                continue;
             }
+            // pandas writes a row of NaN so.
+            if let Some(line) = self.empty_line.filter(|_| !self.has_noted_empty) {
+                self.notes.push(format!(
+                    "line {line} has only empty cells, and such lines are not counted as rows"
+                ));
+                self.has_noted_empty = true;
+            }
+            self.read_row(block)?;
         }
         Ok(())
     }
@@ -156,7 +171,9 @@ impl Table {
             self.read_packed(self.cell(at), &mut block.values).with_context(|| self.place(at))?;
         } else {
             for &at in &self.columns.values {
-                let value = value(self.cell(at), self.decimal_comma);
+                let parsed =
+                    self.cells.get(at).filter(|_| !self.decimal_comma).and_then(|cell| finite(cell.value));
+                let value = parsed.or_else(|| number(self.cell(at), self.decimal_comma).and_then(finite));
                 block.values.push(value.ok_or_else(|| fault(self.cell(at)).context(self.place(at)))?);
             }
         }
@@ -174,7 +191,11 @@ impl Table {
             .with_context(|| format!("{} is not a vector. Mend or delete the row", quoted(cell)))?;
         let start = values.len();
         for (position, item) in (1..).zip(items) {
-            values.push(value(item, false).ok_or_else(|| fault(item).context(format!("value {position}")))?);
+            values.push(
+                number(item, false)
+                    .and_then(finite)
+                    .ok_or_else(|| fault(item).context(format!("value {position}")))?,
+            );
         }
         let (count, dim) = (values.len() - start, self.dim);
         ensure!(
@@ -202,9 +223,8 @@ impl Table {
     }
 }
 
-#[inline]
-fn value<T: Float>(cell: &[u8], decimal_comma: bool) -> Option<T> {
-    number(cell, decimal_comma).map(T::from_f64).filter(|&value| value.into().is_finite())
+fn finite<T: Float>(value: f64) -> Option<T> {
+    Some(T::from_f64(value)).filter(|&value| value.into().is_finite())
 }
 
 /// Why a cell is no value.

@@ -40,12 +40,14 @@ impl<'a> Row<'a> {
         self.cells.iter().map(|cell| String::from_utf8_lossy(&cell.text(&self.line.bytes)).into()).collect()
     }
 
-    /// The cells that are numbers, if all are whole.
-    fn wholes(&self) -> Option<Vec<f64>> {
+    /// The cells that stand for numbers, if each is one.
+    fn numbers(&self) -> Option<Vec<f64>> {
         let numeric = (0..self.cells.len()).filter(|&column| self.content(column).is_numeric());
-        numeric
-            .map(|column| number(self.cell(column), false).filter(|_| self.content(column) == Content::Whole))
-            .collect()
+        numeric.map(|column| number(self.cell(column), false)).collect()
+    }
+
+    fn is_whole(&self) -> bool {
+        self.count(|content| content.is_numeric() && content != Content::Whole) == 0
     }
 }
 
@@ -134,9 +136,10 @@ impl<'a> Sample<'a> {
         }
 
         let mut names = header.map(|at| rows[at].names()).unwrap_or_default();
+        let is_rs = header.is_some_and(|at| is_rs_header(&rows[at], &rows[start..], width, separator));
         let header = header.map(|at| rows[at].line);
         last_above = rows.drain(..start).last().map_or(last_above, |row| row.line.number);
-        if header.is_some() && names.len() + 1 == width && has_row_names(&rows) {
+        if is_rs {
             names.insert(0, String::new());
         }
         let width = width.max(names.len());
@@ -196,29 +199,31 @@ fn usual_shape(rows: &[Row]) -> Option<(usize, usize)> {
 /// Of the rows of text above the data, the one that names most columns.
 fn named_header(rows: &[Row], start: usize, width: usize, separator: u8) -> Option<usize> {
     let fits = |row: &Row| {
-        let is_rs = row.cells.len() + 1 == width && has_row_names(&rows[start..]);
+        let is_rs = is_rs_header(row, &rows[start..], width, separator);
+        let lacks_last = row.cells.len() + 1 == width && width > 2 && row.line.bytes.ends_with(&[separator]);
         // More names than cells mean that values are missing, unless they are the words of a title.
         let is_wider = row.cells.len() > width && separator != b' ' && width > 1;
-        row.cells.len() == width || is_wider || (is_rs && (width > 2 || row.cells[0].is_quoted))
+        row.cells.len() == width || is_wider || lacks_last || (is_rs && (width > 2 || row.cells[0].is_quoted))
     };
     let fitting = (0..start).rev().filter(|&at| fits(&rows[at]));
     fitting.max_by_key(|&at| rows[at].count(|content| content == Content::Text))
 }
 
 /// R writes no name above its row names.
-fn has_row_names(rows: &[Row]) -> bool {
+fn is_rs_header(header: &Row, rows: &[Row], width: usize, separator: u8) -> bool {
     let is_name = |(number, row): (u32, &Row)| {
         row.cells[0].is_quoted
             || row.content(0) == Content::Text
             || row.cell(0) == number.to_string().as_bytes()
     };
-    (1..).zip(rows).all(is_name)
+    let is_short = header.cells.len() + 1 == width && !header.line.bytes.ends_with(&[separator]);
+    is_short && (1..).zip(rows).all(is_name)
 }
 
 /// Whether the first row numbers the columns, as pandas does when they have no names.
 fn is_numbered_header(rows: &[Row], notes: &mut Vec<String>) -> Result<bool> {
     let [first, second, ..] = rows else { return Ok(false) };
-    let Some(numbers) = first.wholes().filter(|numbers| !numbers.is_empty()) else { return Ok(false) };
+    let Some(numbers) = first.numbers().filter(|numbers| !numbers.is_empty()) else { return Ok(false) };
     let (line, count) = (first.line.number, numbers.len());
     let counts_from =
         |start: u32| (start..).zip(&numbers).all(|(expected, &number)| number == f64::from(expected));
@@ -226,12 +231,16 @@ fn is_numbered_header(rows: &[Row], notes: &mut Vec<String>) -> Result<bool> {
     let has_names = first.names().iter().any(|name| label_rank(name).is_some() || is_index_name(name));
     let is_over_numbers =
         (0..first.cells.len()).any(|at| !first.content(at).is_numeric() && second.content(at).is_number());
-    let has_fractions = rows[1..].iter().any(|row| row.wholes().is_none());
+    let has_fractions = rows[1..].iter().any(|row| !row.is_whole());
     let has_corner =
         first.content(0) == Content::Empty && rows[1..].iter().all(|row| row.content(0) != Content::Empty);
-    if (counts_from(0) && (has_names || is_over_numbers || has_corner))
-        || (rises && has_fractions && (has_names || has_corner))
-    {
+    if counts_from(0) && (has_names || is_over_numbers || has_corner) {
+        return Ok(true);
+    }
+    if !first.is_whole() {
+        return Ok(false);
+    }
+    if rises && has_fractions && (has_names || has_corner) {
         return Ok(true);
     }
     if has_fractions && ((counts_from(0) && count >= 3) || (counts_from(1) && count >= 8)) {
