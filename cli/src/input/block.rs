@@ -1,9 +1,10 @@
 //! Some consecutive vectors of a file, and where they came from.
 
-use anyhow::{Result, anyhow};
+use anyhow::{Context, Result, anyhow};
 use trilattice::{BatchError, Error};
 
 use super::dtype::Float;
+use super::table::Unparsed;
 
 /// Consecutive rows.
 #[derive(Default)]
@@ -18,9 +19,17 @@ pub struct Block<T> {
     pub(super) file: String,
     /// The line that each row starts on, if the file is text.
     pub(super) lines: Vec<u64>,
+    pub(super) unparsed: Unparsed,
 }
 
 impl<T: Float> Block<T> {
+    /// Completes a block that was [fetched](super::Vectors::fetch).
+    pub fn parse(&mut self) -> Result<()> {
+        self.unparsed
+            .parse(&mut self.values, &mut self.labels, &mut self.lines)
+            .with_context(|| self.file.clone())
+    }
+
     /// The values in a row.
     pub fn dim(&self) -> usize {
         self.dim

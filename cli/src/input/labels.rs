@@ -35,7 +35,7 @@ fn from_npy(mut source: Source) -> Result<Vec<String>> {
     let (&[count] | &[count, 1] | &[1, count]) = &header.shape[..] else {
         bail!("its shape is {:?}. Save labels as a flat array", header.shape)
     };
-    let (mut decoder, mut item) = (LabelDecoder::new(&source), vec![0; header.item.size()]);
+    let (decoder, mut item) = (LabelDecoder::new(&source), vec![0; header.item.size()]);
     let mut reader = std::io::BufReader::new(source);
     let mut next = || {
         reader.read_exact(&mut item).ok().context("the file is cut short. Save or copy it again")?;
@@ -70,7 +70,7 @@ fn from_text(source: Source, encoding: Option<&'static Encoding>, count: usize) 
     if let Some(kind) = sniff::foreign(&source.head) {
         bail!("it is {kind}");
     }
-    let (mut decoder, note, name) = (LabelDecoder::new(&source), source.note, source.name.clone());
+    let (decoder, note, name) = (LabelDecoder::new(&source), source.note, source.name.clone());
     let lines = Lines::new(source, encoding).ok();
     let mut lines =
         lines.context("it is binary. Give labels as text with one a line, as .npy, or as .u32")?;

@@ -65,7 +65,7 @@ impl Vectors {
         let reader = Self::reader(source, options, expected, wants_labels).context(name.clone())?;
         let dim = match &reader {
             Reader::Binary(binary) => binary.dim,
-            Reader::Table(table) => table.dim,
+            Reader::Table(table) => table.dim(),
             Reader::Single(values) => values.len(),
         };
         let mut this = Self { reader, dim, rows_read: 0, name, note, len, done };
@@ -73,7 +73,8 @@ impl Vectors {
         if let Some(expected) = expected.filter(|&expected| expected != dim) {
             if dim == 1 && !wants_labels {
                 let mut column = Block::<f64>::default();
-                this.read_rows(expected + 1, &mut column)?;
+                this.fetch_rows(expected + 1, &mut column)?;
+                column.parse()?;
                 if column.rows() == expected {
                     return Ok(Self {
                         reader: Reader::Single(column.values),
@@ -177,31 +178,43 @@ impl Vectors {
 
     /// Replaces `block` with the next rows. Returns false at the end. A file with no rows is an error.
     pub fn read<T: Float>(&mut self, block: &mut Block<T>) -> Result<bool> {
-        // Each row of a table also has a line number and a label, so very short rows come in smaller blocks.
-        self.read_rows(BLOCK.div_ceil(self.dim.max(4)), block)?;
-        ensure!(self.rows_read > 0, "{}: it holds no vectors. Check the step that wrote it", self.name);
-        Ok(block.rows() > 0)
+        let has_rows = self.fetch(block)?;
+        block.parse().map(|()| has_rows)
     }
 
-    fn read_rows<T: Float>(&mut self, limit: usize, block: &mut Block<T>) -> Result<()> {
+    /// The part of [`read`](Self::read) that needs the file. [`Block::parse`] does the rest, on any thread.
+    pub fn fetch<T: Float>(&mut self, block: &mut Block<T>) -> Result<bool> {
+        // Each row of a table also has a line number and a label, so very short rows come in smaller blocks.
+        let rows = self.fetch_rows(BLOCK.div_ceil(self.dim.max(4)), block)?;
+        ensure!(self.rows_read > 0, "{}: it holds no vectors. Check the step that wrote it", self.name);
+        Ok(rows > 0)
+    }
+
+    /// How many rows have been read or fetched.
+    pub fn rows_read(&self) -> u64 {
+        self.rows_read
+    }
+
+    fn fetch_rows<T: Float>(&mut self, limit: usize, block: &mut Block<T>) -> Result<usize> {
         block.file.clone_from(&self.name);
         (block.dim, block.first_row) = (self.dim, self.rows_read);
         block.lines.clear();
         block.labels.clear();
         let result = match &mut self.reader {
-            Reader::Binary(binary) => binary.read(limit, &mut block.values),
+            Reader::Binary(binary) => binary.read(limit, &mut block.values).map(|()| block.rows()),
             Reader::Table(table) => {
                 block.values.clear();
-                table.read(limit, block)
+                table.fetch(limit, &mut block.unparsed)
             }
             Reader::Single(values) => {
                 block.values = values.drain(..).map(T::from_f64).collect();
-                Ok(())
+                Ok(block.rows())
             }
         };
         self.tell_notes();
-        self.rows_read += block.rows() as u64;
-        result.with_context(|| self.name.clone())
+        let rows = result.with_context(|| self.name.clone())?;
+        self.rows_read += rows as u64;
+        Ok(rows)
     }
 
     /// Reads all the rows, which must be finite. `report` gets the [progress](Self::progress) after each block.

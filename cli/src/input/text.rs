@@ -1,6 +1,7 @@
 //! Text in any encoding, as numbered lines.
 
 use std::io::{BufRead, BufReader, Read};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Result, bail, ensure};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -97,16 +98,16 @@ impl Lines {
 pub(super) struct LabelDecoder {
     file: String,
     note: fn(&str),
-    has_noted: bool,
+    has_noted: AtomicBool,
 }
 
 impl LabelDecoder {
     pub(super) fn new(source: &Source) -> Self {
-        Self { file: source.name.clone(), note: source.note, has_noted: false }
+        Self { file: source.name.clone(), note: source.note, has_noted: false.into() }
     }
 
     /// Trims the label and composes its accents, so that one name typed on two machines is one label.
-    pub(super) fn decode(&mut self, bytes: &[u8]) -> Result<String> {
+    pub(super) fn decode(&self, bytes: &[u8]) -> Result<String> {
         let text = match str::from_utf8(bytes) {
             Ok(text) => text.into(),
             Err(_) => {
@@ -119,7 +120,7 @@ impl LabelDecoder {
                     is_western,
                     "the label is not UTF-8. Name the file's encoding, as in --encoding windows-1251, gbk or shift_jis"
                 );
-                if !std::mem::replace(&mut self.has_noted, true) {
+                if !self.has_noted.swap(true, Ordering::Relaxed) {
                     (self.note)(&format!(
                         "{} is not UTF-8, and is read as Windows-1252. If {} is misspelt, give --encoding",
                         self.file,

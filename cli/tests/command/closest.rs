@@ -87,7 +87,10 @@ fn the_first_bad_row_is_named_and_nothing_is_written() {
             "scale",
         ]);
     }
-    assert_eq!(folder.files(), ["in.npy", "old.npy"]);
+    let row = |row| if [40_000, 70_000].contains(&row) { "0.5,x\n" } else { "0.5,1.5\n" };
+    folder.write("in.csv", (1..99_000).map(row).collect::<String>());
+    folder.run("closest in.csv --threads 4 --out new.npy").refused(&["in.csv: line 40000, column 2"]);
+    assert_eq!(folder.files(), ["in.csv", "in.npy", "old.npy"]);
     assert!(folder.read("old.npy") == b"kept" && folder.read("in.npy") == npy(&values, DIM));
 }
 

@@ -64,22 +64,23 @@ impl<T: Float> Pipeline<T> {
                 *block = first;
                 Ok(true)
             }
-            None => vectors.read(block),
+            None => vectors.fetch(block),
         };
         let (done, total) = vectors.progress();
         self.progress.set(done, total);
         let turn = reading.turns;
-        if let Ok(true) = read {
-            reading.turns += 1;
-            reading.rows += block.rows() as u64;
-            return Some(turn);
+        (reading.turns, reading.rows) = (turn + 1, vectors.rows_read());
+        if !matches!(read, Ok(true)) {
+            reading.vectors = None;
         }
-        reading.vectors = None;
         drop(guard);
-        if let Err(error) = read {
-            self.put(turn, Err(error));
+        match read.and_then(|has_rows| block.parse().map(|()| has_rows)) {
+            Ok(has_rows) => has_rows.then_some(turn),
+            Err(error) => {
+                self.put(turn, Err(error));
+                None
+            }
         }
-        None
     }
 
     /// Waits for the turn, and writes. After an error nothing more is read or written.

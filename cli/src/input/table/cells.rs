@@ -100,9 +100,29 @@ pub(super) fn next_row(lines: &mut Lines, line: &mut Line) -> Result<bool> {
     Ok(false)
 }
 
-/// Splits at `separator`, where a space stands for any run of spaces and tabs. Empty cells at the end are dropped.
-pub(super) fn split(line: &Line, separator: u8, cells: &mut Vec<Cell>) -> Result<()> {
-    let (bytes, number) = (&line.bytes[..], line.number);
+/// A line, and its cells.
+pub(super) struct Cells<'a> {
+    pub(super) bytes: &'a [u8],
+    pub(super) line: u64,
+    pub(super) cells: &'a [Cell],
+}
+
+impl Cells<'_> {
+    /// Empty past the end of the line.
+    pub(super) fn raw(&self, column: usize) -> &[u8] {
+        self.cells.get(column).map_or(&[], |cell| cell.raw(self.bytes))
+    }
+}
+
+/// Splits off up to `limit` cells of line `number`. A space as `separator` stands for any run of spaces and tabs. Empty
+/// cells at the end are dropped.
+pub(super) fn split<'a>(
+    bytes: &'a [u8],
+    number: u64,
+    separator: u8,
+    limit: usize,
+    cells: &'a mut Vec<Cell>,
+) -> Result<Cells<'a>> {
     let is_padding = |byte: u8| byte == b' ' || (byte == b'\t' && separator != b'\t');
     let padding = |from: usize| from + bytes[from..].iter().take_while(|&&byte| is_padding(byte)).count();
     let end_from = |from: usize| {
@@ -112,8 +132,8 @@ pub(super) fn split(line: &Line, separator: u8, cells: &mut Vec<Cell>) -> Result
     };
     cells.clear();
     let (mut start, mut has_brackets) = (0, true);
-    let has_breaks = memchr(b'\n', bytes).is_some();
-    while start < bytes.len() {
+
+    while start < bytes.len() && cells.len() < limit {
         start = padding(start);
         let column = cells.len() + 1;
         ensure!(
@@ -144,7 +164,7 @@ pub(super) fn split(line: &Line, separator: u8, cells: &mut Vec<Cell>) -> Result
             }
             let end = end_from(from);
             ensure!(
-                !has_breaks || !bytes[start..end].contains(&b'\n'),
+                !bytes[start..end].contains(&b'\n'),
                 "line {number}, column {column}: a quote is not closed on its line. Put the whole cell in quotes"
             );
             cells.push(Cell { range: trimmed(bytes, start..end), is_quoted: false, value: f64::NAN });
@@ -153,7 +173,7 @@ pub(super) fn split(line: &Line, separator: u8, cells: &mut Vec<Cell>) -> Result
         start = end + 1;
     }
     while cells.pop_if(|cell| cell.range.is_empty()).is_some() {}
-    Ok(())
+    Ok(Cells { bytes, line: number, cells })
 }
 
 fn closing_quote(bytes: &[u8], mut from: usize) -> Option<usize> {

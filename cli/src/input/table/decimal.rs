@@ -23,7 +23,7 @@ fn short(text: &[u8]) -> Option<(f64, usize)> {
     let text: &[u8; 32] = text.first_chunk()?;
     let (whole, point) = leading_digits(text)?;
     if text[point] != b'.' {
-        return None;
+        return (!text[point].is_ascii_alphanumeric()).then_some((whole.cast_signed() as f64, point));
     }
     let (first, first_len) = leading_digits(&text[point + 1..])?;
     // After fewer than eight digits, this starts at no digit.

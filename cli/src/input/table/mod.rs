@@ -3,19 +3,22 @@
 mod cells;
 mod columns;
 mod decimal;
+mod layout;
 mod names;
 mod number;
 mod sample;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use std::sync::Arc;
 
-use super::block::Block;
+use anyhow::{Result, ensure};
+
 use super::dtype::Float;
 use super::options::Options;
 use super::source::Source;
-use super::text::{LabelDecoder, Line, Lines, quoted};
-use cells::{Cell, Hash, hash, next_row, split};
-use columns::{Columns, describe};
+use super::text::{LabelDecoder, Line, Lines};
+use cells::{Cell, Cells, Hash, hash, next_row, split};
+use columns::Columns;
+use layout::Layout;
 pub(super) use names::label_rank;
 use number::{Content, number, vector};
 use sample::Sample;
@@ -24,20 +27,44 @@ use sample::Sample;
 const SAMPLE_ROWS: usize = 100;
 const SAMPLE_BYTES: usize = 1 << 18;
 
+/// The most text that is fetched at a time, apart from its last row.
+const FETCH_BYTES: usize = 4 << 20;
+
+/// Rows that are fetched and not yet parsed. Parsing is most of the work, and needs no more of the file.
+#[derive(Default)]
+pub(super) struct Unparsed {
+    layout: Option<Arc<Layout>>,
+    text: Vec<u8>,
+    /// Each row's line, and where it ends in `text`.
+    rows: Vec<(u64, usize)>,
+}
+
+impl Unparsed {
+    /// Moves the rows, if there are any, into the three lists.
+    pub(super) fn parse<T: Float>(
+        &mut self,
+        values: &mut Vec<T>,
+        labels: &mut Vec<String>,
+        lines: &mut Vec<u64>,
+    ) -> Result<()> {
+        let Some(layout) = self.layout.take() else { return Ok(()) };
+        let (mut start, mut cells) = (0, Vec::new());
+        for &(line, end) in &self.rows {
+            let row = split(&self.text[start..end], line, layout.separator, usize::MAX, &mut cells)?;
+            layout.read_row(&row, values, labels)?;
+            lines.push(line);
+            start = end;
+        }
+        Ok(())
+    }
+}
+
 pub(super) struct Table {
-    pub(super) dim: usize,
+    layout: Arc<Layout>,
     lines: Lines,
     /// Rows of the sample that are still to be read.
     pending: std::vec::IntoIter<Line>,
-    line: Line,
-    cells: Vec<Cell>,
-    separator: u8,
-    decimal_comma: bool,
-    names: Vec<String>,
     header: Option<Vec<u8>>,
-    width: usize,
-    columns: Columns,
-    labels: LabelDecoder,
     /// The sum of the first values, by which a row of totals is known.
     total: f64,
     /// What to tell the user, until it is told.
@@ -80,18 +107,10 @@ impl Table {
         let Sample { separator, decimal_comma, names, width, last_above, .. } = sample;
         first.retain(|line| line.number > last_above);
         Ok(Self {
-            dim,
+            layout: Arc::new(Layout { dim, separator, decimal_comma, names, width, columns, labels }),
             lines,
             pending: first.into_iter(),
-            line,
-            cells: Vec::new(),
-            separator,
-            decimal_comma,
-            names,
             header,
-            width,
-            columns,
-            labels,
             total: 0.0,
             notes,
             has_noted_hash: false,
@@ -100,155 +119,74 @@ impl Table {
         })
     }
 
-    /// Adds up to `limit` rows to an empty block.
-    pub(super) fn read<T: Float>(&mut self, limit: usize, block: &mut Block<T>) -> Result<()> {
-        while block.lines.len() < limit {
+    pub(super) fn dim(&self) -> usize {
+        self.layout.dim
+    }
+
+    /// Replaces `unparsed` with up to `limit` more rows, and returns how many.
+    pub(super) fn fetch(&mut self, limit: usize, unparsed: &mut Unparsed) -> Result<usize> {
+        let Unparsed { layout, text, rows } = unparsed;
+        *layout = Some(self.layout.clone());
+        text.clear();
+        rows.clear();
+        let (mut line, mut cells) = (Line::default(), Vec::new());
+        while rows.len() < limit && text.len() < FETCH_BYTES {
             match self.pending.next() {
-                Some(line) => self.line = line,
-                None if next_row(&mut self.lines, &mut self.line)? => {}
+                Some(pending) => line = pending,
+                None if next_row(&mut self.lines, &mut line)? => {}
                 None => break,
             }
-            let was_split = split(&self.line, self.separator, &mut self.cells);
-            if hash(&self.line.bytes) == Hash::Either && !(was_split.is_ok() && self.starts_with_label()) {
-                continue;
-            }
-            was_split?;
-            if self.cells.is_empty() {
-                self.empty_line.get_or_insert(self.line.number);
-                continue;
-            }
-            // pandas writes a row of NaN so.
-            if let Some(line) = self.empty_line.filter(|_| !self.has_noted_empty) {
-                self.notes.push(format!(
-                    "line {line} has only empty cells, and such lines are not counted as rows"
-                ));
-                self.has_noted_empty = true;
-            }
-            self.read_row(block)?;
-        }
-        Ok(())
-    }
-
-    /// Whether a line that starts with `#` is a row all the same.
-    fn starts_with_label(&mut self) -> bool {
-        let holds_numbers = self.columns.values.iter().any(|&at| Content::of(self.cell(at)).is_number());
-        let is_text = self.columns.text.first() == Some(&0) || self.columns.label == Some(0);
-        let is_row = is_text && holds_numbers && self.cells.len() == self.width;
-        if is_row && !std::mem::replace(&mut self.has_noted_hash, true) {
-            let line = self.line.number;
-            self.notes.push(format!(
-                "line {line} is read as a row whose label starts with # (a space after # makes a comment)"
-            ));
-        }
-        is_row
-    }
-
-    fn cell(&self, column: usize) -> &[u8] {
-        self.cells.get(column).map_or(&[], |cell| cell.raw(&self.line.bytes))
-    }
-
-    fn place(&self, column: usize) -> String {
-        format!("line {}, {}", self.line.number, describe(&self.names, column))
-    }
-
-    fn read_row<T: Float>(&mut self, block: &mut Block<T>) -> Result<()> {
-        let (line, count, width) = (self.line.number, self.cells.len(), self.width);
-        ensure!(self.header.as_ref() != Some(&self.line.bytes), "line {line} repeats the header. Delete it");
-        let lacks_values = self.columns.values.last().is_some_and(|&last| count <= last);
-        ensure!(
-            count <= width && !lacks_values,
-            "{}: the row ends after {count} cells, and the table has {width}. \
-             Mend the row, or pass over lines above the table with --skip",
-            self.place(count.min(width))
-        );
-        if let Some(&at) = self.columns.blank.iter().find(|&&at| !self.cell(at).is_empty()) {
-            bail!("{}: the cell is filled, and those above are empty. Choose with --columns", self.place(at));
-        }
-
-        let start = block.values.len();
-        if self.columns.is_packed {
-            let at = self.columns.values[0];
-            self.read_packed(self.cell(at), &mut block.values).with_context(|| self.place(at))?;
-        } else {
-            for &at in &self.columns.values {
-                let parsed =
-                    self.cells.get(at).filter(|_| !self.decimal_comma).and_then(|cell| finite(cell.value));
-                let value = parsed.or_else(|| number(self.cell(at), self.decimal_comma).and_then(finite));
-                block.values.push(value.ok_or_else(|| fault(self.cell(at)).context(self.place(at)))?);
+            if self.is_data(&line, &mut cells)? {
+                text.extend_from_slice(&line.bytes);
+                rows.push((line.number, text.len()));
             }
         }
-        self.refuse_totals(block.values[start].into())?;
-        if let Some(at) = self.columns.label {
-            let text = self.cells.get(at).map(|cell| cell.text(&self.line.bytes)).unwrap_or_default();
-            block.labels.push(self.labels.decode(&text).with_context(|| self.place(at))?);
-        }
-        block.lines.push(line);
-        Ok(())
+        Ok(rows.len())
     }
 
-    fn read_packed<T: Float>(&self, cell: &[u8], values: &mut Vec<T>) -> Result<()> {
-        let items = vector(cell)
-            .with_context(|| format!("{} is not a vector. Mend or delete the row", quoted(cell)))?;
-        let start = values.len();
-        for (position, item) in (1..).zip(items) {
-            values.push(
-                number(item, false)
-                    .and_then(finite)
-                    .ok_or_else(|| fault(item).context(format!("value {position}")))?,
-            );
+    /// Makes the checks that depend on the rows above. A usual row is split only as far as its first value.
+    fn is_data(&mut self, line: &Line, cells: &mut Vec<Cell>) -> Result<bool> {
+        let Layout { separator, decimal_comma, width, ref columns, .. } = *self.layout;
+        let (at, first) = (line.number, columns.values[0]);
+        if hash(&line.bytes) == Hash::Either {
+            let fits = |row: Cells| {
+                row.cells.len() == width
+                    && columns.values.iter().any(|&at| Content::of(row.raw(at)).is_number())
+            };
+            let starts_with_text = columns.text.first() == Some(&0) || columns.label == Some(0);
+            if !(starts_with_text && split(&line.bytes, at, separator, usize::MAX, cells).is_ok_and(fits)) {
+                return Ok(false);
+            }
+            if !std::mem::replace(&mut self.has_noted_hash, true) {
+                let note = "is read as a row whose label starts with # (a space after # makes a comment)";
+                self.notes.push(format!("line {at} {note}"));
+            }
         }
-        let (count, dim) = (values.len() - start, self.dim);
-        ensure!(
-            count == dim,
-            "the vector has {count} values, and the first has {dim}. Mend or delete the row"
-        );
-        Ok(())
-    }
+        ensure!(self.header.as_ref() != Some(&line.bytes), "line {at} repeats the header. Delete it");
 
-    fn refuse_totals(&mut self, first_value: f64) -> Result<()> {
-        let says_total = |&at: &usize| {
-            let word = self.cell(at).strip_suffix(b":").unwrap_or(self.cell(at));
-            ["total", "totals", "grand total", "sum"]
-                .iter()
-                .any(|total| word.eq_ignore_ascii_case(total.as_bytes()))
-        };
-        let is_sum = (first_value - self.total).abs() < 0.01 * self.total.abs();
-        ensure!(
-            !(is_sum && self.columns.text.iter().any(says_total)),
-            "line {} is a row of totals, not a vector. Delete it",
-            self.line.number
-        );
-        self.total += first_value;
-        Ok(())
+        let value = number(split(&line.bytes, at, separator, first + 1, cells)?.raw(first), decimal_comma);
+        let is_sum = value.is_some_and(|value| (value - self.total).abs() < 0.01 * self.total.abs());
+        self.total += value.unwrap_or(0.0);
+        if cells.is_empty() || is_sum {
+            let row = split(&line.bytes, at, separator, usize::MAX, cells)?;
+            if row.cells.is_empty() {
+                self.empty_line.get_or_insert(at);
+                return Ok(false);
+            }
+            let is_total = is_sum && columns.text.iter().any(|&at| says_total(row.raw(at)));
+            ensure!(!is_total, "line {at} is a row of totals, not a vector. Delete it");
+        }
+        // pandas writes a row of NaN so.
+        if let Some(empty) = self.empty_line.filter(|_| !self.has_noted_empty) {
+            self.notes
+                .push(format!("line {empty} has only empty cells, and such lines are not counted as rows"));
+            self.has_noted_empty = true;
+        }
+        Ok(true)
     }
 }
 
-fn finite<T: Float>(value: f64) -> Option<T> {
-    Some(T::from_f64(value)).filter(|&value| value.into().is_finite())
-}
-
-/// Why a cell is no value.
-#[cold]
-fn fault(cell: &[u8]) -> anyhow::Error {
-    let text = quoted(cell);
-    match Content::of(cell) {
-        _ if cell == b"..." => {
-            anyhow!("numpy shortened this vector when it printed it. Save vector.tolist(), or use .npy")
-        }
-        Content::Empty => anyhow!("the cell is empty. Fill it in, or delete the row"),
-        Content::Missing => anyhow!("{text} is not a finite number. Mend or delete the row"),
-        Content::Whole | Content::Fraction
-            if number(cell, false).is_some_and(|value| value.abs() > f32::MAX.into()) =>
-        {
-            anyhow!("{text} is too large for a 32-bit float. Mend or delete the row")
-        }
-        Content::Fraction | Content::Comma => {
-            anyhow!(
-                "{text} has another decimal sign than the rest. Use one throughout, and no thousands separators"
-            )
-        }
-        _ => anyhow!(
-            "{text} is not a plain number. Mend it, or if this column is no part of the vector, give --label-column or --columns"
-        ),
-    }
+fn says_total(cell: &[u8]) -> bool {
+    let word = cell.strip_suffix(b":").unwrap_or(cell);
+    ["total", "totals", "grand total", "sum"].iter().any(|total| word.eq_ignore_ascii_case(total.as_bytes()))
 }

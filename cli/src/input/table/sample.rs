@@ -19,7 +19,7 @@ pub(super) struct Row<'a> {
 impl<'a> Row<'a> {
     fn new(line: &'a Line, separator: u8) -> Result<Self> {
         let mut cells = Vec::new();
-        split(line, separator, &mut cells)?;
+        split(&line.bytes, line.number, separator, usize::MAX, &mut cells)?;
         let contents = cells.iter().map(|cell| Content::of(cell.raw(&line.bytes))).collect();
         Ok(Self { line, cells, contents })
     }
