@@ -36,7 +36,7 @@ compile() {
 
 for_elf() {
     ld=${LD:-$(tool ld)} objcopy=${OBJCOPY:-$(tool objcopy)} nm=${NM:-$(tool nm)} ar=${AR:-$(tool ar)}
-    compile cdylib,staticlib -C "link-arg=-Wl,-soname,$soname" --print "native-static-libs=$cache/$triple.libs"
+    compile cdylib,staticlib -C "link-arg=-Wl,-soname,$soname" --print "native-static-libs=$cache/${triple:-host}.libs"
     strip_into "$built/libtrilattice.so"
 
     # Rust's archive also defines its runtime and parts of libm. So it becomes one object, in which all but tri_* is
@@ -51,7 +51,7 @@ for_elf() {
     rm "$work/exports" "$work/trilattice.o"
 
     # The compiler adds libc and its unwinder itself, and naming libgcc_s would break `cc -static`.
-    tr ' ' '\n' <"$cache/$triple.libs" | grep -vxE -e '-lc|-lgcc_s|' | paste -s -d ' ' - >"$work/system-libs"
+    tr ' ' '\n' <"$cache/${triple:-host}.libs" | grep -vxE -e '-lc|-lgcc_s|' | paste -s -d ' ' - >"$work/system-libs"
 }
 
 for_windows() {

@@ -17,6 +17,9 @@ if ! command -v apt-get >/dev/null || ! command -v dpkg-deb >/dev/null; then
 fi
 
 mkdir -p "$(dirname "$folder")"
+exec 9>"$folder.lock"
+flock 9
+[ -d "$folder" ] && exit 0
 work=$(mktemp -d "$folder.XXXXXX")
 work=$(cd "$work" && pwd)
 trap 'rm -rf "$work"' EXIT
@@ -56,4 +59,4 @@ fi
 for package in "$work"/archives/*.deb; do
     dpkg-deb --extract "$package" "$work/root"
 done
-[ -d "$folder" ] || mv "$work/root" "$folder"
+mv "$work/root" "$folder"

@@ -121,7 +121,7 @@ find_wasi_cc() {
     ! compiles $CC || return 0
     fetch wasi "there is no working '$CC'. Install it, or set CROSS_CC." clang-14 lld-14 wasi-libc libclang-rt-14-dev-wasm32
     wrap wasi-cc "$folder/usr/lib/llvm-14/bin/clang" --target=wasm32-wasi --sysroot "$folder/usr" \
-        -isystem "$folder/usr/include/wasm32-wasi"
+        -isystem "$folder/usr/include/wasm32-wasi" -B"$folder/usr/bin"
     CC=$wrapper
 }
 
@@ -176,6 +176,7 @@ find_runner() {
             wrap node "$folder/usr/bin/node"
             run=$wrapper
         fi
+        node=$run
         wrap run-wasm "$run" --no-warnings "$PWD/packaging/cross/run_wasm.mjs"
         run=$wrapper
         ;;
