@@ -3,6 +3,7 @@
 CARGO ?= cargo
 TARGET_DIR ?= $(or $(CARGO_TARGET_DIR),target)
 RUST_VERSION := $(shell sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
+FEATURES := --features fit,store
 # The test programs that drive no compiler and no make.
 PURE_TESTS := $(filter-out c_api demo docs fuzz header shipping, \
 	$(patsubst tests/%.rs,%,$(patsubst %/main.rs,%.rs,$(wildcard tests/*.rs tests/*/main.rs))))
@@ -14,25 +15,26 @@ lib: need-rust need-cc ## Build the shared and the static library in target/rele
 	$(CARGO) build --release --locked
 
 check: need-rust need-cc ## Run the quick tests, for everyday use
-	$(CARGO) test --locked --no-fail-fast --lib --test header $(addprefix --test ,$(PURE_TESTS)) -- --skip slow_
+	$(CARGO) test --locked $(FEATURES) --no-fail-fast --lib --test header $(addprefix --test ,$(PURE_TESTS)) -- --skip slow_
 
 test: test-rust ## Run every test
 
 test-rust: need-rust need-cc
-	$(CARGO) test --locked --no-fail-fast
+	$(CARGO) test --locked $(FEATURES) --no-fail-fast
 
 lint: lint-rust ## Check formatting, lints, types and rustdoc
 
 lint-rust: need-rust
 	$(CARGO) fmt --check
-	$(CARGO) clippy --locked --all-targets -- -D warnings
-	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --no-deps
+	$(CARGO) clippy --locked $(FEATURES) --all-targets -- -D warnings
+	$(CARGO) clippy --locked -- -D warnings
+	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked $(FEATURES) --no-deps
 
 figures: need-rust ## Print the accuracy and attack figures on real faces, from the folder TRILATTICE_DATA
 	$(CARGO) test --locked --test protect -- --nocapture --test-threads 1 faces:: dishonest::
 
 header: need-rust ## Write include/trilattice.h from src/ffi
-	TRILATTICE_WRITE_HEADER=1 $(CARGO) test --locked --test header
+	TRILATTICE_WRITE_HEADER=1 $(CARGO) test --locked $(FEATURES) --test header
 
 help: ## List these targets
 	@sed -n 's/^\([a-z0-9-]*\):.*## /\1|/p' $(MAKEFILE_LIST) | awk -F'|' '{ printf "  %-16s %s\n", $$1, $$2 }'

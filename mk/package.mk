@@ -9,12 +9,12 @@ RUST_TARGET ?=
 
 TRIPLE = $(or $(RUST_TARGET),$(shell $(CARGO) -vV 2>/dev/null | sed -n 's/^host: //p'))
 SYSTEM = $(if $(findstring -windows-,$(TRIPLE)),windows,$(if $(filter wasm%,$(TRIPLE)),wasm,elf))
-WITH_COMMAND ?= no
+WITH_COMMAND ?= $(if $(filter wasm,$(SYSTEM)),no,yes)
 
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 SONAME := libtrilattice.so.$(firstword $(subst ., ,$(VERSION)))
 PACKAGE_DIR = $(TARGET_DIR)/packaged/$(or $(RUST_TARGET),host)
-PACKAGE_SOURCES := src $(wildcard cli/src cli/Cargo.toml) build.rs Cargo.toml Cargo.lock packaging/build.sh
+PACKAGE_SOURCES := src cli/src cli/Cargo.toml build.rs Cargo.toml Cargo.lock packaging/build.sh
 DIST_DIR ?= $(TARGET_DIR)/dist
 DIST_NAME = trilattice-$(VERSION)-$(TRIPLE)
 TAR_DIST = tar -czf $(DIST_NAME).tar.gz --owner=0 --group=0 --numeric-owner $(DIST_NAME)
@@ -39,7 +39,7 @@ install: ## Install under PREFIX (/usr/local); also takes DESTDIR, BINDIR, LIBDI
 	@if ! grep -sqxE 'yes|$(WITH_COMMAND)' "$(PACKAGE_DIR)/complete" || \
 		[ -n "$$(find $(PACKAGE_SOURCES) -newer "$(PACKAGE_DIR)/complete")" ]; then \
 		$(CARGO) --version >/dev/null 2>&1 || { \
-			echo "The libraries are not built or are out of date, and '$(CARGO)' does not run for this user." >&2; \
+			echo "The libraries and the command are not built or are out of date, and '$(CARGO)' does not run for this user." >&2; \
 			echo "Run 'make' as a user who has Rust $(RUST_VERSION) or later, then 'make install' again." >&2; \
 			exit 1; }; \
 		$(MAKE) --no-print-directory package; \

@@ -78,9 +78,11 @@ wasm32-unknown-unknown) for_wasm ;;
 esac
 
 if [ "$with_command" = yes ]; then
-    "$cargo" build --release --locked --package trilattice-cli --target-dir "$target" ${triple:+--target "$triple"} \
+    # The folder of `make cli`. COMMAND_OPT_LEVEL is for the tests, which cannot wait for the optimiser.
+    "$cargo" build --release --locked --package trilattice-cli --target-dir "$target/cli" ${triple:+--target "$triple"} \
+        ${COMMAND_OPT_LEVEL:+--config "profile.release.opt-level=$COMMAND_OPT_LEVEL"} \
         --message-format json-render-diagnostics >>"$work/messages"
-    strip_into "$target/$triple/release/$command"
+    strip_into "$target/cli/$triple/release/$command"
 fi
 
 {

@@ -1,8 +1,10 @@
 /*
  * Shows that two machines agree. Both run this program on the same inputs.
  *
- *   exchange write FILE [BACKEND]   stores this machine's answers, records, public keys and signatures
- *   exchange check FILE [BACKEND]   needs the same bits for each answer, and opens what the other machine made
+ *   exchange write FILE PROFILES [BACKEND]   stores its answers, records, signatures, profiles and entries
+ *   exchange check FILE PROFILES [BACKEND]   needs the same bits for each answer, and opens what the other made
+ *
+ * PROFILES is tests/vectors/profiles.txt. It has profiles with maps, which C cannot train.
  */
 
 #include <stdbool.h>
@@ -13,7 +15,7 @@
 
 #define REQUIRE(condition) require((condition), #condition, __LINE__)
 
-enum { MAX_DIM = 4099, ROWS = 9, PEOPLE = 6, MAX_OVERHEAD = 128 };
+enum { MAX_DIM = 4099, ROWS = 9, PEOPLE = 6, MAX_OVERHEAD = 128, MAX_PROFILE = 2048 };
 
 static FILE *file;
 static bool writing;
@@ -126,6 +128,93 @@ static void signatures(const tri_scheme *scheme) {
     REQUIRE(tri_fs_verify(scheme, public_key, key_size, message, sizeof message, ours, size) == TRI_NO_MATCH);
 }
 
+static const uint8_t SECRET[TRI_SECRET_SIZE] = {3, 1, 4, 1, 5, 9, 2, 6};
+
+/* The scheme that the writer's profile of this one gives. The caller frees it. */
+static tri_scheme *through_a_profile(const tri_scheme *scheme, const uint8_t *secret) {
+    static uint8_t profile[MAX_PROFILE];
+    const size_t size = tri_scheme_profile_size(scheme);
+    tri_scheme *theirs;
+    REQUIRE(size <= sizeof profile && tri_scheme_profile(scheme, profile, size) == TRI_OK && same(profile, size));
+    REQUIRE(tri_scheme_from_profile(profile, size, 0, secret, &theirs) == TRI_OK);
+    return theirs;
+}
+
+/* Each person's entry holds a record of two merged samples, and a public key. */
+static void entries(const tri_scheme *scheme, size_t people) {
+    static uint8_t items[2 * (MAX_DIM + MAX_OVERHEAD)], entry[sizeof items + MAX_OVERHEAD];
+    static uint8_t signature[MAX_DIM + MAX_OVERHEAD];
+    static float samples[2 * MAX_DIM], merged[MAX_DIM];
+    const size_t record = tri_record_size(scheme), both = record + tri_fs_public_key_size(scheme);
+    const size_t size = tri_entry_size(both), signature_size = tri_fs_signature_size(scheme);
+    char ids[PEOPLE][TRI_ID_SIZE];
+    uint8_t made[PEOPLE][TRI_KEY_SIZE], key[TRI_KEY_SIZE];
+    tri_gallery *gallery;
+
+    REQUIRE(size <= sizeof entry && tri_gallery_new(scheme, SECRET, &gallery) == TRI_OK);
+    for (size_t person = 0; person < people; person++) {
+        snprintf(ids[person], TRI_ID_SIZE, "Zo\xc3\xab %zu", person);
+        memcpy(samples, enrolled + person * dim, dim * sizeof *samples);
+        memcpy(samples + dim, fresh + person * dim, dim * sizeof *samples);
+        REQUIRE(tri_merge(scheme, samples, 2, dim, merged) == TRI_OK && same(merged, dim * sizeof *merged));
+        REQUIRE(tri_fe_generate(scheme, merged, dim, items, record, made[person]) == TRI_OK);
+        REQUIRE(tri_fs_keygen(scheme, merged, dim, items + record, both - record) == TRI_OK);
+        REQUIRE(tri_gallery_seal(gallery, ids[person], items, both, entry, size) == TRI_OK);
+        carry(entry, size);
+        carry(made[person], sizeof key);
+        REQUIRE(tri_gallery_put(gallery, "someone else", entry, size) == TRI_ERR_DAMAGED);
+        REQUIRE(tri_gallery_put(gallery, ids[person], entry, size) == TRI_OK);
+    }
+    for (size_t person = 0; person < people; person++) {
+        const float *sample = fresh + person * dim;
+        tri_hit hits[2];
+        size_t found;
+        REQUIRE(tri_gallery_identify(gallery, sample, dim, 0, hits, 2, &found) == TRI_OK && found == 1);
+        REQUIRE(strcmp(hits->id, ids[person]) == 0 && same(&hits->distance, sizeof hits->distance));
+        REQUIRE(tri_gallery_reproduce(gallery, ids[person], sample, dim, key) == TRI_OK);
+        REQUIRE(memcmp(key, made[person], sizeof key) == 0);
+        REQUIRE(tri_fs_sign(scheme, sample, dim, key, sizeof key, signature, signature_size) == TRI_OK);
+        REQUIRE(tri_gallery_verify(gallery, ids[person], key, sizeof key, signature, signature_size) == TRI_OK);
+    }
+    tri_gallery_free(gallery);
+}
+
+/* Reads on to the next line of a file of vectors that has this name. */
+static bool find_field(FILE *vectors, const char *name) {
+    char word[32];
+    while (fscanf(vectors, "%31s", word) == 1) {
+        if (strcmp(word, name) == 0) return fscanf(vectors, "%31s", word) == 1;
+        REQUIRE(fscanf(vectors, "%*[^\n]") == 0);
+    }
+    return false;
+}
+
+static void stored_profiles(const char *path) {
+    static char hex[2 * MAX_PROFILE + 1];
+    static uint8_t profile[MAX_PROFILE];
+    FILE *vectors = fopen(path, "r");
+    int cases = 0;
+    REQUIRE(vectors != NULL);
+    for (; find_field(vectors, "profile"); cases++) {
+        tri_scheme *stored;
+        REQUIRE(fscanf(vectors, "%4096s", hex) == 1);
+        const size_t size = strlen(hex) / 2;
+        for (size_t i = 0; i < size; i++) REQUIRE(sscanf(hex + 2 * i, "%2hhx", profile + i) == 1);
+        REQUIRE(tri_scheme_from_profile(profile, size, 0, NULL, &stored) == TRI_OK);
+        dim = tri_scheme_dim(stored);
+        REQUIRE(find_field(vectors, "enrolled"));
+        for (size_t i = 0; i < dim; i++) REQUIRE(fscanf(vectors, "%f", enrolled + i) == 1);
+        REQUIRE(find_field(vectors, "probe"));
+        for (size_t i = 0; i < dim; i++) REQUIRE(fscanf(vectors, "%f", fresh + i) == 1);
+
+        tri_scheme *scheme = through_a_profile(stored, NULL);
+        entries(scheme, 1);
+        tri_scheme_free(scheme);
+        tri_scheme_free(stored);
+    }
+    REQUIRE(cases == 4 && fclose(vectors) == 0);
+}
+
 static void calibration(uint32_t flags) {
     static float samples[2 * PEOPLE * MAX_DIM];
     uint32_t labels[2 * PEOPLE];
@@ -141,7 +230,6 @@ static void calibration(uint32_t flags) {
 }
 
 static void protected_templates(uint32_t flags) {
-    const uint8_t secret[TRI_SECRET_SIZE] = {3, 1, 4, 1, 5, 9, 2, 6};
     tri_lattice *lattice = new_lattice(0.3);
 
     for (size_t i = 0; i < PEOPLE * dim; i++) {
@@ -149,10 +237,14 @@ static void protected_templates(uint32_t flags) {
         fresh[i] = enrolled[i] + (float)(0.01 * uniform());
     }
     for (int with_secret = 0; with_secret < 2; with_secret++) {
-        tri_scheme *scheme;
-        REQUIRE(tri_scheme_new(lattice, 0.4, with_secret ? secret : NULL, flags, &scheme) == TRI_OK);
+        const uint8_t *secret = with_secret ? SECRET : NULL;
+        tri_scheme *first;
+        REQUIRE(tri_scheme_new(lattice, 0.4, secret, flags, &first) == TRI_OK);
+        tri_scheme *scheme = through_a_profile(first, secret);
+        tri_scheme_free(first);
         keys(scheme);
         signatures(scheme);
+        entries(scheme, PEOPLE);
         tri_scheme_free(scheme);
     }
     calibration(flags);
@@ -162,7 +254,7 @@ static void protected_templates(uint32_t flags) {
 int main(int argc, char **argv) {
     const size_t large[] = {511, 512, 513, 1024, 2048, 2049, MAX_DIM}, feature_dims[] = {31, 128, 512, 1000};
 
-    REQUIRE(argc == 3 || argc == 4);
+    REQUIRE(argc == 4 || argc == 5);
     writing = strcmp(argv[1], "write") == 0;
     REQUIRE(writing || strcmp(argv[1], "check") == 0);
     REQUIRE((file = fopen(argv[2], writing ? "wb" : "rb")) != NULL);
@@ -171,7 +263,7 @@ int main(int argc, char **argv) {
     tri_lattice *lattice = new_lattice(1);
     const char *backend = tri_lattice_backend(lattice);
     tri_lattice_free(lattice);
-    REQUIRE(argc == 3 || strcmp(backend, argv[3]) == 0);
+    REQUIRE(argc == 4 || strcmp(backend, argv[4]) == 0);
 
     for (dim = 1; dim <= 260; dim++) closest_points();
     for (size_t i = 0; i < sizeof large / sizeof *large; i++) {
@@ -183,6 +275,7 @@ int main(int argc, char **argv) {
         protected_templates(0);
         protected_templates(TRI_NORMALIZE);
     }
+    stored_profiles(argv[3]);
 
     REQUIRE(writing || fgetc(file) == EOF);
     printf("%s %s %ld bytes of %s\n", backend, writing ? "wrote" : "agrees with", ftell(file), argv[2]);

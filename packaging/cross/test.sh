@@ -8,6 +8,7 @@ set -eu
 target=$(cd "$1" && pwd) triple=$2
 shift 2
 rust_tests=$* host_cc=$CC host=$target/packaged/host work=$target/cross/work/$triple
+profiles=$PWD/tests/vectors/profiles.txt
 unset LD OBJCOPY NM AR TRILATTICE_BACKEND
 rm -rf "$work"
 mkdir -p "$work"
@@ -17,7 +18,10 @@ step() { echo "== $triple, at $(date +%T): $*"; }
 # Every C program is built against the archive that a user would get.
 unpack_dist() {
     step "make dist"
-    env -u CC -u MAKEFLAGS make -s dist TARGET_DIR="$target" DIST_DIR="$work" RUST_TARGET="$triple" WITH_COMMAND="$1"
+    env -u CC -u MAKEFLAGS COMMAND_OPT_LEVEL=0 make -s dist TARGET_DIR="$target" DIST_DIR="$work" \
+        RUST_TARGET="$triple" WITH_COMMAND="$1"
+    # So that `make install` does not take an unoptimised command for the real one.
+    rm "$target/packaged/$triple/complete"
     for archive in "$work"/trilattice-*; do
         case $archive in
         *.zip) "$PYTHON" -m zipfile --extract "$archive" "$work" && sdk=${archive%.zip} ;;
@@ -45,16 +49,16 @@ c_programs() {
     compile host-exchange "$host_cc" packaging/cross/exchange.c "$host/libtrilattice.a" $(cat "$host/system-libs")
     compile "exchange$exe" "$CC" packaging/cross/exchange.c "$@"
     compile "habits$exe" "$CC" packaging/cross/habits.c "$@"
-    "$work/host-exchange" write "$work/from-host"
+    "$work/host-exchange" write "$work/from-host" "$profiles"
     for backend in $backends; do
         # `best` leaves the choice to the library.
         backend=${backend#best}
         export TRILATTICE_BACKEND="$backend"
-        "$run" "$work/exchange$exe" check "$work/from-host" ${backend:+"$backend"}
-        "$run" "$work/exchange$exe" write "$work/from-target" ${backend:+"$backend"}
+        "$run" "$work/exchange$exe" check "$work/from-host" "$profiles" ${backend:+"$backend"}
+        "$run" "$work/exchange$exe" write "$work/from-target" "$profiles" ${backend:+"$backend"}
         "$run" "$work/habits$exe"
         unset TRILATTICE_BACKEND
-        "$work/host-exchange" check "$work/from-target"
+        "$work/host-exchange" check "$work/from-target" "$profiles"
     done
     rm "$work/from-host" "$work/from-target"
 }
@@ -86,9 +90,10 @@ cargo_test() {
         --config profile.dev.debug-assertions=false --config profile.dev.overflow-checks=true "$@"
 }
 
+# pure_rust_tests [--lib]: the unit tests are of arithmetic, so another processor needs them and another system does not.
 pure_rust_tests() {
     # shellcheck disable=SC2046,SC2086 # A list of options.
-    cargo_test $(printf -- '--test %s ' $rust_tests) -- $([ -n "${SLOW:-}" ] || echo --skip slow_)
+    cargo_test "$@" $(printf -- '--test %s ' $rust_tests) -- $([ -n "${SLOW:-}" ] || echo --skip slow_)
 }
 
 exe=
@@ -96,13 +101,14 @@ case $triple in
 aarch64-*)
     unpack_dist no
     c_programs 'neon scalar' "$sdk/lib/libtrilattice.so" -Wl,-rpath,"$sdk/lib"
-    pure_rust_tests
+    pure_rust_tests --lib
+    [ -n "${SLOW:-}" ] || cargo_test --test closest -- --exact slow_every_dimension_up_to_1025
     ;;
 armv7-*)
     unpack_dist no
     c_programs scalar "$sdk/lib/libtrilattice.so" -Wl,-rpath,"$sdk/lib"
     c_programs scalar "$sdk/lib/libtrilattice.a" -static
-    pure_rust_tests
+    pure_rust_tests --lib
     ;;
 *-musl)
     unpack_dist no
@@ -114,11 +120,13 @@ armv7-*)
     pure_rust_tests
     ;;
 *-windows-*)
-    unpack_dist no
+    unpack_dist yes
     exe=.exe
     cp "$sdk/bin/trilattice.dll" "$work"
     c_programs 'best scalar' -L"$sdk/lib" -ltrilattice
     examples -L"$sdk/lib" -ltrilattice
+    step "command"
+    "$PYTHON" packaging/cross/command.py "$work" "$host/trilattice" "$run" "$sdk/bin/trilattice.exe"
     pure_rust_tests
     ;;
 wasm32-*)

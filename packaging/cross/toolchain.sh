@@ -153,7 +153,8 @@ find_wine() {
         wrap wine "$folder/usr/lib/wine/wine64"
         run=$wrapper
     fi
-    export WINEPREFIX="$tools/wine-prefix" WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml,winemenubuilder.exe='
+    # Wine reads arguments in the encoding of the locale.
+    export LC_ALL=C.UTF-8 WINEPREFIX="$tools/wine-prefix" WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml,winemenubuilder.exe='
     # The server for our prefix stays up between programs, and its services get none of our output streams.
     mkdir -p "$WINEPREFIX"
     trap '"$wineserver" --kill || true' EXIT

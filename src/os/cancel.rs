@@ -1,8 +1,8 @@
 //! Keeps a host's `pthread_cancel` from taking effect inside the library.
 //!
-//! Cancellation unwinds the thread by force, and Rust aborts when that meets one of its frames. So every call
-//! of a function that POSIX allows to be a cancellation point goes through [`without_cancellation`]. Calls that
-//! only compute or allocate reach none, and pay nothing.
+//! Cancellation unwinds the thread by force, and Rust aborts when that meets one of its frames. So whatever
+//! reads a file, joins a thread or draws random bytes goes through [`without_cancellation`]. Calls that only
+//! compute, allocate or take a lock reach no cancellation point, and pay nothing.
 
 /// Runs `work`, and leaves a request to cancel this thread pending until the host's next cancellation point.
 #[cfg(not(target_os = "android"))]

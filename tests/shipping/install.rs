@@ -10,6 +10,7 @@ use crate::support::{Installed, Run, SONAME, VERSION, command, files_in, make, s
 /// The installed files, in order.
 pub fn layout(prefix: &str, libdir: &str) -> Vec<String> {
     let files = [
+        "bin/trilattice".into(),
         "include/trilattice.h".into(),
         "include/trilattice.hpp".into(),
         format!("{libdir}/cmake/trilattice/trilattice-config-version.cmake"),
@@ -65,6 +66,17 @@ fn installing_needs_no_rust_once_the_libraries_are_built() {
 }
 
 #[test]
+fn the_command_runs_from_any_folder_and_can_be_left_out() {
+    let installed = Installed::new();
+    let mut trilattice = command(installed.prefix.join("bin/trilattice"));
+    assert_eq!(trilattice.arg("--version").current_dir("/").succeeds(), format!("trilattice {VERSION}\n"));
+
+    let prefix = installed.path("libraries");
+    make(&["install", "WITH_COMMAND=no", &setting("PREFIX", &prefix)], Run::succeeds);
+    assert_eq!(files_in(&prefix), layout("", "lib")[1..]);
+}
+
+#[test]
 fn a_relative_prefix_is_refused() {
     let stage = TempDir::new().unwrap();
     let destdir = format!("{}/", setting("DESTDIR", stage.path()));
@@ -99,7 +111,7 @@ fn the_notices_of_the_crates_inside_come_along() {
     let installed = Installed::new();
     let notices =
         fs::read_to_string(installed.prefix.join("share/doc/trilattice/LICENSE-THIRD-PARTY")).unwrap();
-    for name in ["curve25519-dalek-", "subtle-", "sha2-"] {
+    for name in ["curve25519-dalek-", "subtle-", "sha2-", "encoding_rs-0"] {
         let notice = notices.split("======== ").find(|notice| notice.starts_with(name));
         assert!(notice.is_some_and(|notice| notice.contains("Copyright")), "{name}");
     }

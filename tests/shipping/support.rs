@@ -77,7 +77,7 @@ pub fn setting(name: &str, path: impl AsRef<Path>) -> String {
 pub fn make(arguments: &[&str], finish: impl FnOnce(&mut Command) -> String) -> String {
     let _turn = lock("make");
     let mut make = command("make");
-    for name in ["PREFIX", "DESTDIR", "LIBDIR", "INCLUDEDIR", "RUST_TARGET"] {
+    for name in ["PREFIX", "DESTDIR", "BINDIR", "LIBDIR", "INCLUDEDIR", "RUST_TARGET", "WITH_COMMAND"] {
         make.env_remove(name);
     }
     finish(make.current_dir(source("")).arg(setting("TARGET_DIR", target_dir())).args(arguments))
