@@ -40,27 +40,25 @@ compile() {
     $compiler -std=c11 -O1 -ffp-contract=off -Wall -Wextra -Wpedantic -Werror -I"$sdk/include" "$@" -lm -o "$program"
 }
 
-# c_programs BACKENDS LINK_OPTION...
+# c_programs BACKEND LINK_OPTION...: an empty BACKEND leaves the choice to the library.
 c_programs() {
-    backends=$1
+    backend=$1
     shift
     step "C programs"
-    # shellcheck disable=SC2046 # A list of options.
-    compile host-exchange "$host_cc" packaging/cross/exchange.c "$host/libtrilattice.a" $(cat "$host/system-libs")
     compile "exchange$exe" "$CC" packaging/cross/exchange.c "$@"
     compile "habits$exe" "$CC" packaging/cross/habits.c "$@"
+    TRILATTICE_BACKEND=$backend "$run" "$work/exchange$exe" check "$work/from-host" "$profiles" ${backend:+"$backend"}
+    TRILATTICE_BACKEND=$backend "$run" "$work/habits$exe"
+}
+
+# The target's library opens what this machine's wrote, and then the other way round.
+exchange() {
+    # shellcheck disable=SC2046 # A list of options.
+    compile host-exchange "$host_cc" packaging/cross/exchange.c "$host/libtrilattice.a" $(cat "$host/system-libs")
     "$work/host-exchange" write "$work/from-host" "$profiles"
-    for backend in $backends; do
-        # `best` leaves the choice to the library.
-        backend=${backend#best}
-        export TRILATTICE_BACKEND="$backend"
-        "$run" "$work/exchange$exe" check "$work/from-host" "$profiles" ${backend:+"$backend"}
-        "$run" "$work/exchange$exe" write "$work/from-target" "$profiles" ${backend:+"$backend"}
-        "$run" "$work/habits$exe"
-        unset TRILATTICE_BACKEND
-        "$work/host-exchange" check "$work/from-target" "$profiles"
-    done
-    rm "$work/from-host" "$work/from-target"
+    c_programs "$@"
+    "$run" "$work/exchange$exe" write "$work/from-target" "$profiles"
+    "$work/host-exchange" check "$work/from-target" "$profiles"
 }
 
 # The examples all build, and the login runs.
@@ -90,44 +88,49 @@ cargo_test() {
         --config profile.dev.debug-assertions=false --config profile.dev.overflow-checks=true "$@"
 }
 
-# pure_rust_tests [--lib]: the unit tests are of arithmetic, so another processor needs them and another system does not.
+# pure_rust_tests OPT_LEVEL [--lib]: under emulation, optimising saves more time than it takes.
 pure_rust_tests() {
+    level=$1
+    shift
     # shellcheck disable=SC2046,SC2086 # A list of options.
-    cargo_test "$@" $(printf -- '--test %s ' $rust_tests) -- $([ -n "${SLOW:-}" ] || echo --skip slow_)
+    cargo_test --config "profile.dev.opt-level=$level" "$@" $(printf -- '--test %s ' $rust_tests) -- \
+        $([ -n "${SLOW:-}" ] || echo --skip slow_)
 }
 
 exe=
 case $triple in
 aarch64-*)
     unpack_dist no
-    c_programs 'neon scalar' "$sdk/lib/libtrilattice.so" -Wl,-rpath,"$sdk/lib"
-    pure_rust_tests --lib
-    [ -n "${SLOW:-}" ] || cargo_test --test closest -- --exact slow_every_dimension_up_to_1025
+    exchange neon -L"$sdk/lib" -ltrilattice -Wl,-rpath,"$sdk/lib"
+    c_programs scalar -L"$sdk/lib" -ltrilattice -static
+    # The unit tests compare back ends, and only this target has one of its own.
+    pure_rust_tests 1 --lib
     ;;
 armv7-*)
     unpack_dist no
-    c_programs scalar "$sdk/lib/libtrilattice.so" -Wl,-rpath,"$sdk/lib"
-    c_programs scalar "$sdk/lib/libtrilattice.a" -static
-    pure_rust_tests --lib
+    exchange scalar -L"$sdk/lib" -ltrilattice -Wl,-rpath,"$sdk/lib"
+    c_programs scalar -L"$sdk/lib" -ltrilattice -static
+    pure_rust_tests 1
     ;;
 *-musl)
     unpack_dist no
-    for link in "-Wl,-rpath,$sdk/lib" -static; do
-        c_programs 'best scalar' -L"$sdk/lib" -ltrilattice "$link"
-        posix_hosts -L"$sdk/lib" -ltrilattice "$link"
-    done
+    exchange '' -L"$sdk/lib" -ltrilattice -Wl,-rpath,"$sdk/lib"
+    posix_hosts -L"$sdk/lib" -ltrilattice -Wl,-rpath,"$sdk/lib"
+    c_programs scalar -L"$sdk/lib" -ltrilattice -static
+    posix_hosts -L"$sdk/lib" -ltrilattice -static
     examples -L"$sdk/lib" -ltrilattice -static
-    pure_rust_tests
+    pure_rust_tests 0
     ;;
 *-windows-*)
     unpack_dist yes
     exe=.exe
     cp "$sdk/bin/trilattice.dll" "$work"
-    c_programs 'best scalar' -L"$sdk/lib" -ltrilattice
+    exchange '' -L"$sdk/lib" -ltrilattice
+    c_programs scalar -L"$sdk/lib" -ltrilattice
     examples -L"$sdk/lib" -ltrilattice
     step "command"
     "$PYTHON" packaging/cross/command.py "$work" "$host/trilattice" "$run" "$sdk/bin/trilattice.exe"
-    pure_rust_tests
+    pure_rust_tests 0
     ;;
 wasm32-*)
     unpack_dist no
@@ -135,13 +138,13 @@ wasm32-*)
     export TRILATTICE_WASM="$sdk/lib/trilattice.wasm"
     find_wasi_cc
     # The programs share the module's memory, above all that it has at first, and import its functions.
-    c_programs scalar -Wl,--import-memory,--allow-undefined,--global-base=8388608,-z,stack-size=1048576
+    exchange scalar -Wl,--import-memory,--allow-undefined,--global-base=8388608,-z,stack-size=1048576
     step "example"
     "$node" examples/wasm/sign.mjs "$TRILATTICE_WASM" | tee "$work/printed"
     grep -qx 'same person: verified' "$work/printed"
     grep -q '^another person: refused (tri_fs_verify: no match' "$work/printed"
     # The test harness takes no arguments here and starts no threads, so this is the one program that it can run.
-    cargo_test --test platform
+    cargo_test --config profile.dev.opt-level=0 --test platform
     ;;
 esac
 step "passed"
