@@ -40,7 +40,7 @@ pub(super) fn is_text(head: &[u8]) -> bool {
         !codes.is_empty() && !has_controls && foreign <= codes.len() / 8
     };
     let wide = |order: fn([u8; 2]) -> u16| head.as_chunks().0.iter().copied().map(order).collect();
-    reads(head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head).iter().map(|&byte| byte.into()).collect())
+    reads(head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head).iter().map(|&byte| u16::from(byte)).collect())
         || reads(wide(u16::from_le_bytes))
         || reads(wide(u16::from_be_bytes))
 }
