@@ -30,8 +30,9 @@ lint-rust: need-rust
 	$(CARGO) clippy --locked -- -D warnings
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked $(FEATURES) --no-deps
 
-figures: need-rust ## Print the accuracy and attack figures on real faces, from the folder TRILATTICE_DATA
-	$(CARGO) test --locked --test protect -- --nocapture --test-threads 1 faces:: dishonest::
+figures: need-rust need-cc ## Print the accuracy and attack figures on real faces and chips, from the folder TRILATTICE_DATA
+	$(CARGO) test --locked $(FEATURES) --test protect --test calibration -- --nocapture --test-threads 1 \
+		faces:: dishonest:: chips:: keys::slow_
 
 header: need-rust ## Write include/trilattice.h from src/ffi
 	TRILATTICE_WRITE_HEADER=1 $(CARGO) test --locked $(FEATURES) --test header

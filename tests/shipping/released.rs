@@ -1,7 +1,7 @@
 //! What was written against a release, or stored by it, works with today's library. Git has the old files.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::common::skip;
@@ -33,7 +33,7 @@ impl Beside {
         [self.today.path("include"), self.today.prefix.join("include")]
     }
 
-    fn build(&self, mut compiler: Command, headers: &PathBuf, file: PathBuf) -> impl Fn() -> Command {
+    fn build(&self, mut compiler: Command, headers: &Path, file: PathBuf) -> impl Fn() -> Command + use<'_> {
         let program = self.today.path("program");
         compiler.arg("-I").arg(headers).arg(file).arg(self.today.library(SONAME));
         compiler.args(["-lm", "-o"]).arg(&program).succeeds();

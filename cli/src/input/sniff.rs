@@ -53,7 +53,7 @@ pub(super) fn other_float(head: &[u8], kind: Kind) -> Option<&'static str> {
     // Read as f32, the low half of an f64 is zero or noise.
     let mut low: Vec<f64> = singles.iter().copied().step_by(2).collect();
     let (count, wild) = (low.len(), low.iter().filter(|value| !tame(value)).count());
-    let are_doubles = head.len() % 8 == 0
+    let are_doubles = head.len().is_multiple_of(8)
         && doubles.iter().all(|value| value.abs() < 1e15)
         && doubles.iter().filter(|value| !tame(value)).count() * 8 <= doubles.len()
         && doubles.iter().any(|&value| value != 0.0);

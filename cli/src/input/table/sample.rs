@@ -138,7 +138,7 @@ impl<'a> Sample<'a> {
         let mut names = header.map(|at| rows[at].names()).unwrap_or_default();
         let is_rs = header.is_some_and(|at| is_rs_header(&rows[at], &rows[start..], width, separator));
         let header = header.map(|at| rows[at].line);
-        last_above = rows.drain(..start).last().map_or(last_above, |row| row.line.number);
+        last_above = rows.drain(..start).next_back().map_or(last_above, |row| row.line.number);
         if is_rs {
             names.insert(0, String::new());
         }
