@@ -32,9 +32,9 @@ fn solve(
             for (i, slot) in (1..).zip(&mut *sigma) {
                 *slot = i;
             }
-            let point = io.into_filled();
             let fractions = Fractions::split(x);
             let k = choose(&fractions, sigma)?;
+            let point = io.into_filled();
 
             // Exactly k are raised. The paper's LinCV raises every r ≥ r_σ(k), which at a tie is too many.
             for (i, w) in (1..).zip(&mut *point) {
