@@ -89,8 +89,8 @@ static void bad_reports(const world *w) {
 static void refused_plan(tri_status status, tri_plan plan, const world *w, size_t count, const char *words) {
     char cause[TRI_CAUSE_SIZE];
     note("%s", words);
-    REFUSED(status, tri_plan_run(&plan, w->features, count, DIM, w->labels, &out.report, NULL));
-    REFUSED(status, tri_plan_run(&plan, w->features, count, DIM, w->labels, &out.report, cause));
+    REFUSED(status, tri_plan_calibrate(&plan, w->features, count, DIM, w->labels, &out.report, NULL));
+    REFUSED(status, tri_plan_calibrate(&plan, w->features, count, DIM, w->labels, &out.report, cause));
     CHECK(strstr(cause, words));
 }
 
@@ -121,12 +121,12 @@ static void bad_plans(world *w) {
 
     const tri_plan good = {.false_accept_rate = 0.01};
     refused_plan(TRI_ERR_ARGUMENT, good, w, 2, "two people");
-    REFUSED(TRI_ERR_NULL, tri_plan_run(NULL, w->features, ENROLLED, DIM, w->labels, &out.report, out.text));
-    REFUSED(TRI_ERR_NULL, tri_plan_run(&good, NULL, ENROLLED, DIM, w->labels, &out.report, out.text));
-    REFUSED(TRI_ERR_NULL, tri_plan_run(&good, w->features, ENROLLED, DIM, NULL, &out.report, out.text));
-    REFUSED(TRI_ERR_NULL, tri_plan_run(&good, w->features, ENROLLED, DIM, w->labels, NULL, out.text));
-    REFUSED(TRI_ERR_DIMENSION, tri_plan_run(&good, w->features, ENROLLED, 0, w->labels, &out.report, NULL));
-    REFUSED(TRI_ERR_BUFFER, tri_plan_run(&good, w->features, SIZE_MAX, DIM, w->labels, &out.report, NULL));
+    REFUSED(TRI_ERR_NULL, tri_plan_calibrate(NULL, w->features, ENROLLED, DIM, w->labels, &out.report, out.text));
+    REFUSED(TRI_ERR_NULL, tri_plan_calibrate(&good, NULL, ENROLLED, DIM, w->labels, &out.report, out.text));
+    REFUSED(TRI_ERR_NULL, tri_plan_calibrate(&good, w->features, ENROLLED, DIM, NULL, &out.report, out.text));
+    REFUSED(TRI_ERR_NULL, tri_plan_calibrate(&good, w->features, ENROLLED, DIM, w->labels, NULL, out.text));
+    REFUSED(TRI_ERR_DIMENSION, tri_plan_calibrate(&good, w->features, ENROLLED, 0, w->labels, &out.report, NULL));
+    REFUSED(TRI_ERR_BUFFER, tri_plan_calibrate(&good, w->features, SIZE_MAX, DIM, w->labels, &out.report, NULL));
     w->features[5 * DIM] = NAN;
     refused_plan(TRI_ERR_NOT_FINITE, good, w, ENROLLED, "row 5");
 }
@@ -139,7 +139,7 @@ static void a_plan_on_little_data(const world *w) {
     tri_scheme *scheme;
     double settings[2];
     OK(tri_calibrate(w->features, ENROLLED, DIM, w->labels, 0.01, 0, &counted));
-    OK(tri_plan_run(&plan, w->features, ENROLLED, DIM, w->labels, &report, NULL));
+    OK(tri_plan_calibrate(&plan, w->features, ENROLLED, DIM, w->labels, &report, NULL));
     memcpy(settings, report->profile + 16, sizeof settings);
     CHECK(settings[0] == counted.scale && settings[1] == counted.max_distance);
     CHECK(report->warnings == 3 && strstr(report->text, "Warning: Too little data") == report->text);

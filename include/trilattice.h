@@ -59,7 +59,7 @@
 #define TRI_REPORT_SIZE 2048
 
 /**
- * The bytes that hold any cause from tri_plan_run.
+ * The bytes that hold any cause from tri_plan_calibrate.
  */
 #define TRI_CAUSE_SIZE 256
 
@@ -218,7 +218,7 @@ typedef struct tri_estimate {
 } tri_estimate;
 
 /**
- * What tri_plan_run found. Only the library makes one, and a later release may add fields at the end.
+ * What tri_plan_calibrate found. Only the library makes one, and a later release may add fields at the end.
  */
 typedef struct tri_report {
   /**
@@ -573,7 +573,7 @@ tri_status tri_scale_for_distance(size_t dim,
  * `max_distance` gives the plain matcher `false_accept_rate` on this data. The scale is the smallest that rejects at
  * most 0.1% more of the genuine pairs, and that keeps searches fast. Check `out->warnings`: where the rate
  * is fewer than 30 false accepts, `max_distance` is extrapolated. The rate is for one comparison, and a search makes
- * one for each record. tri_plan_run takes a gallery's size, and gives a profile and a fuller report.
+ * one for each record. tri_plan_calibrate takes a gallery's size, and gives a profile and a fuller report.
  *
  * It measures an even sample of the pairs, the same each time: up to 200,000 of one person, and from 2^21 to 2^24 of
  * different people, as the rate needs. Without a pair of each kind it is TRI_ERR_ARGUMENT.
@@ -613,13 +613,13 @@ tri_status tri_calibration_report(const struct tri_calibration *calibration,
  * A plan that makes no sense, or data that cannot serve it, is TRI_ERR_ARGUMENT. For those, and for a bad row, a
  * sentence that names the cause is written to `cause`, which is TRI_CAUSE_SIZE bytes or NULL.
  */
-tri_status tri_plan_run(const struct tri_plan *plan,
-                        const float *features,
-                        size_t count,
-                        size_t dim,
-                        const uint32_t *labels,
-                        struct tri_report **out,
-                        char *cause);
+tri_status tri_plan_calibrate(const struct tri_plan *plan,
+                              const float *features,
+                              size_t count,
+                              size_t dim,
+                              const uint32_t *labels,
+                              struct tri_report **out,
+                              char *cause);
 
 /**
  * Frees a report, with its profile and its text. NULL is fine.

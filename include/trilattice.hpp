@@ -32,7 +32,6 @@ namespace trilattice {
 using Calibration = tri_calibration;
 using Hit = tri_hit;
 using Match = tri_match;
-using Plan = tri_plan;
 
 enum class Flags : std::uint32_t { none = 0, normalize = TRI_NORMALIZE };
 enum class Algorithm { lin, qlin, conventional };
@@ -548,17 +547,22 @@ private:
 /// A profile, and what to expect of it.
 using Report = std::unique_ptr<const tri_report, detail::Free>;
 
-/// Calibrates on rows of `dim` features, with one label each. Read the report's warnings. See tri_plan_run.
-[[nodiscard]] inline Report run(const Plan &plan, Span<const float> features, std::size_t dim,
-                                Span<const std::uint32_t> labels) {
-    const std::size_t count = detail::labelled_rows(features, dim, labels);
-    tri_report *made = nullptr;
-    char cause[TRI_CAUSE_SIZE] = "";
-    const tri_status status = tri_plan_run(&plan, features.data(), count, dim, labels.data(), &made, cause);
-    if (*cause) throw Error(status, cause);
-    detail::check(status);
-    return Report(made);
-}
+/// What to calibrate for. Set one goal: see tri_plan.
+struct Plan : tri_plan {
+    Plan() : tri_plan{} {}
+
+    /// Calibrates on rows of `dim` features, with one label each. Read the report's warnings.
+    [[nodiscard]] Report calibrate(Span<const float> features, std::size_t dim,
+                                   Span<const std::uint32_t> labels) const {
+        const std::size_t count = detail::labelled_rows(features, dim, labels);
+        tri_report *made = nullptr;
+        char cause[TRI_CAUSE_SIZE] = "";
+        const tri_status status = tri_plan_calibrate(this, features.data(), count, dim, labels.data(), &made, cause);
+        if (*cause) throw Error(status, cause);
+        detail::check(status);
+        return Report(made);
+    }
+};
 
 /// Picks a setting from rows of `dim` features, with one label each. Check its `warnings`.
 [[nodiscard]] inline Calibration calibrate(Span<const float> features, std::size_t dim,

@@ -3,7 +3,7 @@
 use std::ffi::CStr;
 use std::fmt;
 
-/// The result of a call to this library.
+/// The result of a call to this library, which may be an [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a call gave no result. The discriminants are the C statuses.

@@ -56,8 +56,9 @@ RUN(fs_identify,
 RUN(scheme_from_profile, tri_scheme_from_profile(w->profile, w->profile_len, 0, w->secret, out))
 RUN(scheme_profile, tri_scheme_profile(w->scheme, out, w->profile_len))
 RUN(merge, tri_merge(w->scheme, w->features, 2, w->dim, out))
-RUN(plan_run, tri_plan_run(&(tri_plan){.false_accept_rate = 0.2, .flags = w->flags}, w->features, ENROLLED, w->dim,
-                           w->labels, out, NULL))
+RUN(plan_calibrate,
+    tri_plan_calibrate(&(tri_plan){.false_accept_rate = 0.2, .flags = w->flags}, w->features, ENROLLED, w->dim,
+                       w->labels, out, NULL))
 RUN(gallery_new, tri_gallery_new(w->scheme, SECRET, out))
 RUN(gallery_seal, tri_gallery_seal(w->other_gallery, "0", w->items, w->items_len, out, w->entry_len))
 RUN(gallery_append, tri_gallery_append(w->gallery, "0", w->entry, w->entry_len, w->records, w->record_size, out,
@@ -209,7 +210,7 @@ const call CALLS[CALL_COUNT] = {
     CALL(scheme_from_profile, 0, confirm_scheme),
     CALL(scheme_profile, 0, NULL),
     CALL(merge, 0, NULL),
-    CALL(plan_run, CHOOSING, confirm_report),
+    CALL(plan_calibrate, CHOOSING, confirm_report),
     CALL(gallery_new, 0, confirm_gallery),
     CALL(gallery_seal, RANDOM, confirm_sealed),
     CALL(gallery_append, RANDOM, confirm_appended),

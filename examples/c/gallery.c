@@ -20,7 +20,7 @@ static tri_scheme *calibrate(size_t gallery_size) {
     }
     tri_plan plan = {.gallery_size = gallery_size, .false_match_rate = 0.001, .flags = TRI_NORMALIZE};
     tri_report *report;
-    CHECK(tri_plan_run(&plan, features, ROWS, FEATURES, labels, &report, NULL));
+    CHECK(tri_plan_calibrate(&plan, features, ROWS, FEATURES, labels, &report, NULL));
     printf("%s\n\n", report->text);
 
     /* A real program saves the profile. Its scheme has no secret, as only the gallery needs one. */

@@ -5,7 +5,7 @@
  * their profile with `trilattice calibrate --for-keys`, which fits one, and give its bytes to the same call.
  */
 
-#define _POSIX_C_SOURCE 200809L
+#define _DEFAULT_SOURCE
 
 #include "common.h"
 #include "people.h"
@@ -26,7 +26,7 @@ static tri_report *calibrate(void) {
 
     tri_plan plan = {.false_reject_rate = 0.005, .samples = MERGED, .model = "synthetic oscillators"};
     tri_report *report;
-    CHECK(tri_plan_run(&plan, *rows, CHIPS * READINGS, OSCILLATORS, labels, &report, NULL));
+    CHECK(tri_plan_calibrate(&plan, *rows, CHIPS * READINGS, OSCILLATORS, labels, &report, NULL));
     puts(report->text);
     if (report->bits < 128) fail("these chips cannot carry a key");
     return report;

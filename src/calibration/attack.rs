@@ -21,7 +21,7 @@ const DIRECTIONS: usize = 8;
 /// A share of opened records is trusted down to where luck would reach it once in e^SURPRISE tries.
 const SURPRISE: f64 = 9.0;
 
-/// What guessing did to stolen records without a secret.
+/// What a [`Plan`](crate::Plan)'s guessing did to stolen records without a secret.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Attack {

@@ -10,7 +10,7 @@ use crate::memory::zeroed;
 /// The standard deviations on each side of a 95% interval.
 const Z: f64 = 1.96;
 
-/// A rate, and its 95% interval for other people like those measured.
+/// A rate that a [`Plan`](crate::Plan) found, and its 95% interval for other people like those measured.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Estimate {

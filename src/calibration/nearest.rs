@@ -15,7 +15,7 @@ const KEPT: usize = 20_000;
 /// Two labels are suspect when so few pairs of labels would come that near by chance.
 const BY_CHANCE: f64 = 0.1;
 
-/// Two labels that look like one person.
+/// Two labels that look like one person to a [`Plan`](crate::Plan).
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Suspect {

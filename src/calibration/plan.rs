@@ -29,7 +29,7 @@ const USELESS: f64 = 0.25;
 ///
 /// # let (features, labels) = ([1.0, 0.0, 1.1, 0.1, -2.0, 3.0, -2.1, 2.9, 4.0, 4.0, 4.1, 4.2], [7, 7, 8, 8, 9, 9]);
 /// let goal = Goal::Gallery { size: 10_000, false_match_rate: 0.01 };
-/// let report = Plan::new(goal).flags(Flags::NORMALIZE).run(&features, 2, &labels)?;
+/// let report = Plan::new(goal).flags(Flags::NORMALIZE).calibrate(&features, 2, &labels)?;
 /// println!("{report}");
 /// let scheme = Scheme::from_profile(&report.profile.with_model("my model")?, None, Some(&[42; 32]))?;
 /// # Ok::<(), trilattice::Error>(())
@@ -67,12 +67,17 @@ impl Plan {
 
     /// Calibrates on the rows of `features`, of which those with equal `labels` are of one person. The same data
     /// gives the same report, and memory is linear in the rows.
-    pub fn run(&self, features: &[f32], dim: usize, labels: &[u32]) -> Result<Report, CalibrationError> {
+    pub fn calibrate(
+        &self,
+        features: &[f32],
+        dim: usize,
+        labels: &[u32],
+    ) -> Result<Report, CalibrationError> {
         self.carry_out(features, dim, labels, &mut Progress::default())
     }
 
-    /// As [`run`](Self::run), and often calls `progress` with the share that is done. `Break` cancels.
-    pub fn run_with_progress(
+    /// As [`calibrate`](Self::calibrate), and often calls `progress` with the share that is done. `Break` cancels.
+    pub fn calibrate_with_progress(
         &self,
         features: &[f32],
         dim: usize,

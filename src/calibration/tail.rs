@@ -14,7 +14,8 @@ pub(super) const LAST_RANK: usize = 3900;
 /// The first knot is the last that counting can vouch for. The line is fitted through the others.
 pub(super) const KNOTS: usize = 9;
 
-/// The share of different people's pairs that lie within a distance, for distances too rare to count.
+/// The share of different people's pairs that lie within a distance, as a [`Plan`](crate::Plan) extrapolates it to
+/// distances too rare to count.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Tail {

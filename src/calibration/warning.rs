@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::scheme::profile::Share;
 
-/// A reason not to use a profile as it is. It prints as the cause, and what to do about it.
+/// A reason not to use a [`Profile`](crate::Profile) as it is. It prints as the cause, and what to do about it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Warning {

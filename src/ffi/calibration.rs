@@ -124,7 +124,7 @@ unsafe fn measure(
 /// `max_distance` gives the plain matcher `false_accept_rate` on this data. The scale is the smallest that rejects at
 /// most 0.1% more of the genuine pairs, and that keeps searches fast. Check `out->warnings`: where the rate
 /// is fewer than 30 false accepts, `max_distance` is extrapolated. The rate is for one comparison, and a search makes
-/// one for each record. tri_plan_run takes a gallery's size, and gives a profile and a fuller report.
+/// one for each record. tri_plan_calibrate takes a gallery's size, and gives a profile and a fuller report.
 ///
 /// It measures an even sample of the pairs, the same each time: up to 200,000 of one person, and from 2^21 to 2^24 of
 /// different people, as the rate needs. Without a pair of each kind it is TRI_ERR_ARGUMENT.

@@ -13,7 +13,7 @@ use crate::scheme::MAX_MODEL_LEN;
 use crate::scheme::profile::Model;
 use crate::sketch::flags::Flags;
 
-/// The bytes that hold any cause from tri_plan_run.
+/// The bytes that hold any cause from tri_plan_calibrate.
 pub const TRI_CAUSE_SIZE: usize = 256;
 
 /// How to calibrate. Start from zeros, and set one goal: one of the first five fields. Rates are below 1.
@@ -50,7 +50,7 @@ pub struct tri_estimate {
     pub high: f64,
 }
 
-/// What tri_plan_run found. Only the library makes one, and a later release may add fields at the end.
+/// What tri_plan_calibrate found. Only the library makes one, and a later release may add fields at the end.
 #[repr(C)]
 pub struct tri_report {
     /// The bytes to save, and to give to tri_scheme_from_profile.
@@ -121,7 +121,7 @@ impl tri_plan {
         })
     }
 
-    fn run(
+    fn calibrate(
         &self,
         model: Model,
         features: &[f32],
@@ -129,7 +129,7 @@ impl tri_plan {
         labels: &[u32],
     ) -> Result<Owned, CalibrationError> {
         let plan = Plan::new(self.goal()?).flags(Flags::from_bits(self.flags)?);
-        let mut found = plan.samples(self.samples.max(1) as usize).run(features, dim, labels)?;
+        let mut found = plan.samples(self.samples.max(1) as usize).calibrate(features, dim, labels)?;
         found.profile.model = model;
         let (profile, text) = (found.profile.to_bytes()?, c_string(&found)?);
         let estimate = |Estimate { value, low, high }| tri_estimate { value, low, high };
@@ -153,7 +153,7 @@ impl tri_plan {
 /// A plan that makes no sense, or data that cannot serve it, is TRI_ERR_ARGUMENT. For those, and for a bad row, a
 /// sentence that names the cause is written to `cause`, which is TRI_CAUSE_SIZE bytes or NULL.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn tri_plan_run(
+pub unsafe extern "C" fn tri_plan_calibrate(
     plan: *const tri_plan,
     features: *const f32,
     count: usize,
@@ -170,7 +170,7 @@ pub unsafe extern "C" fn tri_plan_run(
                 (buffers.input(features, items(count, dim)?)?, buffers.input(labels, count)?);
             let (plan, model) = buffers.object(plan).map(|plan| (plan, plan.model(buffers)))?;
             let (out, cause) = (buffers.slot(out)?, buffers.optional(cause.cast::<u8>(), TRI_CAUSE_SIZE)?);
-            let found = model.and_then(|model| plan.run(model, features, dim, labels));
+            let found = model.and_then(|model| plan.calibrate(model, features, dim, labels));
             if let (Err(failure), Some(cause)) = (&found, cause)
                 && Error::from(*failure) != Error::Memory
             {

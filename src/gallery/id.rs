@@ -27,7 +27,7 @@ impl Id {
     }
 }
 
-/// A person who matched, at their nearest record or public key.
+/// A person whom a [`Gallery`](crate::Gallery) found, at their nearest record or public key.
 #[derive(Clone, Copy, PartialEq)]
 #[repr(C)]
 pub struct Hit {

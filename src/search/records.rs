@@ -48,8 +48,8 @@ impl Scheme {
     /// [`identify`](Self::identify) for each row of `probes`, in one pass over the records.
     ///
     /// Each probe has an equal share of `matches`, and one item of `found` and of `status`. Its status is 0, or
-    /// the [code](Error::code) of [`Error::NoMatch`] or of what is wrong with it. The memory needed grows with
-    /// the probes, by six bytes a value, but not with the records.
+    /// the [code](crate::Error::code) of [`NoMatch`](crate::Error::NoMatch) or of what is wrong with it. The memory
+    /// needed grows with the probes, by six bytes a value, but not with the records.
     ///
     /// # Errors
     /// A bad probe does not spoil the others: it finds nothing, and the first such row is returned.

@@ -10,7 +10,7 @@ use crate::scheme::Scheme;
 use crate::scheme::envelope::{Kind, is_deleted};
 use crate::secrets::{Key, Wiped};
 
-/// What to do if an id is enrolled already.
+/// What to do if an id is in a [`Store`](crate::Store) already.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Existing {
     /// Fail with [`StoreError::Taken`].
@@ -63,7 +63,7 @@ impl Change<'_> {
 
     /// Enrols a person from a `record` that was made under `old`, and keeps its key. That scheme may have a secret,
     /// and must otherwise be the profile's. It is false for a deleted record, which is passed over.
-    pub fn import(
+    pub fn import_record(
         &mut self,
         id: &str,
         old: &Scheme,

@@ -59,6 +59,7 @@ impl<T> Sql<T> for rusqlite::Result<T> {
             Some(ErrorCode::DatabaseBusy) => StoreError::Busy,
             Some(ErrorCode::DiskFull) => StoreError::Full,
             Some(ErrorCode::NotADatabase) => StoreError::Format,
+            Some(ErrorCode::OperationInterrupted) => StoreError::Cancelled,
             Some(ErrorCode::OutOfMemory) => Error::Memory.into(),
             _ => StoreError::Database(error.to_string()),
         })

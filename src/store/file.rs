@@ -1,6 +1,7 @@
 //! The SQLite file: its schema, its connection, and waiting for other processes.
 
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use rusqlite::config::DbConfig;
@@ -26,6 +27,8 @@ const SCHEMA: &str = "
 /// How long to wait for another process in all, and between two calls of the progress callback.
 const PATIENCE: Duration = Duration::from_secs(60);
 const PAUSE: Duration = Duration::from_millis(100);
+/// The steps that SQLite takes between two such calls.
+const STEPS: i32 = 1000;
 
 /// Takes how many entries are done and how many there are, and says whether to go on.
 pub(super) type Progress = Box<dyn FnMut(u64, u64) -> bool + Send>;
@@ -162,6 +165,24 @@ impl Transaction<'_> {
             _ if marks == (APPLICATION_ID.into(), VERSION.into()) => Ok(()),
             (0, 0) if self.number("SELECT count(*) FROM sqlite_schema")? == 0 => Err(StoreError::Missing),
             _ => Err(StoreError::Format),
+        }
+    }
+
+    /// Has SQLite check every page. It borrows the progress callback meanwhile, as that takes seconds for a million.
+    pub(super) fn check_structure(self) -> Result<(), StoreError> {
+        let total = self.count()?;
+        let File { db, progress, .. } = &mut *self.0;
+        let lent = Arc::new(Mutex::new(std::mem::replace(progress, Box::new(|_, _| true))));
+        let shared = lent.clone();
+        let stops = move || !shared.lock().is_ok_and(|mut progress| progress(0, total));
+        let verdict = db
+            .progress_handler(STEPS, Some(stops))
+            .and_then(|()| db.query_row("PRAGMA integrity_check(1)", [], |row| row.get::<_, String>(0)));
+        std::mem::swap(progress, &mut lent.lock().unwrap_or_else(PoisonError::into_inner));
+        db.progress_handler(0, None::<fn() -> bool>).sql()?;
+        match verdict.sql()? {
+            verdict if verdict == "ok" => Ok(()),
+            fault => Err(StoreError::Database(fault)),
         }
     }
 

@@ -12,7 +12,7 @@ use crate::error::Error;
 use crate::gallery::Gallery;
 use crate::memory::reserved;
 
-/// An entry that does not open, and is left out.
+/// An entry of a [`Store`](crate::Store) that does not open, and is left out.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Damage {

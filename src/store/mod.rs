@@ -1,4 +1,4 @@
-//! A gallery in one SQLite file. `docs/formats.md` has the schema.
+//! A gallery in one SQLite file. `docs/storage.md` has the schema.
 
 mod change;
 mod error;
@@ -65,7 +65,7 @@ impl Keys {
     }
 }
 
-/// What a gallery's file says of itself. Without the secret, nothing vouches for it.
+/// What a [`Store`]'s file says of itself. Without the secret, nothing vouches for it.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Summary {
@@ -148,13 +148,7 @@ impl Store {
 
     /// Checks the structure of the file, and opens every entry afresh. It returns those that are damaged.
     pub fn check(&mut self) -> Result<Vec<Damage>, StoreError> {
-        let reading = self.file.read()?;
-        let verdict: String =
-            reading.db()?.query_row("PRAGMA integrity_check(1)", [], |row| row.get(0)).sql()?;
-        drop(reading);
-        if verdict != "ok" {
-            return Err(StoreError::Database(verdict));
-        }
+        self.file.read()?.check_structure()?;
         self.mirror = None;
         self.damaged()
     }

@@ -55,7 +55,7 @@ impl Data {
     }
 
     pub fn try_plan(&self, plan: Plan) -> Result<Report, CalibrationError> {
-        plan.flags(self.flags).run(&self.rows, self.dim, &self.labels)
+        plan.flags(self.flags).calibrate(&self.rows, self.dim, &self.labels)
     }
 
     pub fn report(&self, goal: Goal) -> Report {

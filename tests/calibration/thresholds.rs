@@ -149,7 +149,7 @@ fn progress_rises_to_the_end_and_can_cancel_at_any_point() {
     for plan in goals.map(|goal| Plan::new(goal).samples(2)) {
         let run = |calls: usize| {
             let mut shares = Vec::new();
-            let result = plan.run_with_progress(&data.rows, 4, &data.labels, &mut |share| {
+            let result = plan.calibrate_with_progress(&data.rows, 4, &data.labels, &mut |share| {
                 shares.push(share);
                 if shares.len() == calls { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             });

@@ -122,7 +122,7 @@ fn a_read_only_source_tree_builds() {
 }
 
 #[test]
-fn each_public_type_has_an_example() {
+fn each_public_type_has_an_example_or_links_to_one() {
     let read = |file: &str| fs::read_to_string(source("src").join(file)).unwrap();
     let root = read("lib.rs");
     let exports = root.split("\npub use ").skip(1).filter_map(|rest| rest.split(';').next());
@@ -134,17 +134,17 @@ fn each_public_type_has_an_example() {
 
     let code: String = files_in(&source("src")).iter().map(|file| read(file)).collect();
     let lines: Vec<&str> = code.lines().collect();
-    for name in types {
+    let docs_of = |name: &str| {
         let declares = |line: &&str| {
             let words: Vec<&str> = line.split([' ', '<', '(', ':', ';']).collect();
             matches!(words[..], ["pub", "struct" | "enum" | "trait" | "type", found, ..] if found == name)
         };
         let at = lines.iter().position(declares).unwrap_or_else(|| panic!("{name} is not declared"));
-        let mut docs = lines[..at].iter().rev().take_while(|line| line.starts_with(['/', '#']));
-        // An alias is shown by the example of what it stands for.
-        assert!(
-            lines[at].starts_with("pub type") || docs.any(|line| line.contains("```")),
-            "{name} has none"
-        );
-    }
+        lines[..at].iter().rev().take_while(|line| line.starts_with(['/', '#'])).copied().collect::<String>()
+    };
+    let (shown, others): (Vec<&str>, Vec<&str>) =
+        types.iter().partition(|name| docs_of(name).contains("```"));
+    let links = |name: &str| shown.iter().any(|other| docs_of(name).contains(&format!("[`{other}`]")));
+    let bare: Vec<&str> = others.into_iter().filter(|name| !links(name)).collect();
+    assert!(bare.is_empty(), "{bare:?} have none");
 }

@@ -68,6 +68,20 @@ fn what_is_dropped_or_cancelled_is_undone() {
 }
 
 #[test]
+fn a_check_can_be_stopped_before_it_comes_to_the_entries() {
+    let (_folder, _, mut store) = store_of(500);
+    let (sender, calls) = std::sync::mpsc::channel();
+    let mut is_first = true;
+    store
+        .on_progress(move |done, total| sender.send((done, total)).is_ok() && !std::mem::take(&mut is_first));
+    assert_eq!(store.check(), Err(StoreError::Cancelled));
+    assert_eq!(calls.try_iter().collect::<Vec<_>>(), [(0, 500)]);
+    assert_eq!(store.check(), Ok(vec![]));
+    let calls: Vec<_> = calls.try_iter().collect();
+    assert_eq!((&calls[..2], calls.last()), (&[(0, 500); 2][..], Some(&(500, 500))));
+}
+
+#[test]
 fn no_other_file_is_taken_for_a_gallery_or_overwritten() {
     let (folder, path, _) = store_of(1);
     let at = |name| folder.path().join(name);
@@ -100,9 +114,9 @@ fn released_records_migrate_with_their_keys() {
             Store::create(folder.path().join(number.to_string()), &old.profile().unwrap(), &SECRET).unwrap();
         let other = Scheme::without_secret(&Lattice::new(old.dim(), 7.0).unwrap(), 1.0, old.flags()).unwrap();
         let mut change = store.change().unwrap();
-        assert_eq!(change.import("ada", &other, &record, Existing::Refuse), Err(Error::Scheme.into()));
-        assert_eq!(change.import("ada", &old, &record, Existing::Refuse), Ok(true));
-        assert_eq!(change.import("gone", &old, &vec![0; record.len()], Existing::Refuse), Ok(false));
+        assert_eq!(change.import_record("ada", &other, &record, Existing::Refuse), Err(Error::Scheme.into()));
+        assert_eq!(change.import_record("ada", &old, &record, Existing::Refuse), Ok(true));
+        assert_eq!(change.import_record("gone", &old, &vec![0; record.len()], Existing::Refuse), Ok(false));
         change.commit().unwrap();
         let key = store.gallery().unwrap().reproduce("ada", &case.values("probe")).unwrap();
         assert_eq!((&key.as_bytes()[..], store.ids().unwrap().len()), (&case.bytes("key")[..], 1));

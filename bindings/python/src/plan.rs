@@ -62,7 +62,7 @@ impl Plan {
         let texts = texts(&names)?;
         let mut progress =
             |_| if self.cancelled.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
-        match detached(py, || self.inner.run_with_progress(features, dim, labels, &mut progress))? {
+        match detached(py, || self.inner.calibrate_with_progress(features, dim, labels, &mut progress))? {
             Ok(report) => report_fields(py, report, &texts),
             Err(CalibrationError::Input(failure)) => Err(exception(py, failure, None)),
             Err(CalibrationError::Indistinct { labels }) => {

@@ -111,7 +111,7 @@ impl Store {
         self.change_each(people, |change, id, rows| {
             let policies = std::iter::once(existing).chain(std::iter::repeat(Existing::Add));
             rows.iter().zip(policies).try_for_each(|(row, existing)| {
-                change.import(id, &old.inner, &records[row * size..][..size], existing).map(drop)
+                change.import_record(id, &old.inner, &records[row * size..][..size], existing).map(drop)
             })
         })
     }

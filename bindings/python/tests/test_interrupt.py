@@ -2,10 +2,10 @@
 
 import functools
 import mmap
+import os
 import signal
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
@@ -84,13 +84,13 @@ CALLS += [identify_signer, sign, calibrate, calibrate_for_keys, identify_in_a_ga
 
 
 def interrupt(call):
-    """The CPU time that passed until the call gave way, which a busy machine does not stretch."""
+    """The CPU time in user mode until the call gave way, which neither a busy machine nor slow paging stretches."""
     signal.signal(signal.SIGVTALRM, signal.default_int_handler)
-    start = time.process_time()
+    start = os.times().user
     signal.setitimer(signal.ITIMER_VIRTUAL, 0.05)
     with pytest.raises(KeyboardInterrupt):
         call()
-    return time.process_time() - start
+    return os.times().user - start
 
 
 @pytest.mark.parametrize("prepare", CALLS, ids=lambda prepare: prepare.__name__)

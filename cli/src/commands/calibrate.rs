@@ -125,7 +125,7 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
         ControlFlow::Continue(())
     };
     let file = args.file.display().to_string();
-    let mut report = plan.run_with_progress(&rows.values, rows.dim(), &people, &mut show).map_err(|error| match error {
+    let mut report = plan.calibrate_with_progress(&rows.values, rows.dim(), &people, &mut show).map_err(|error| match error {
         CalibrationError::Input(failure) => rows.explain(failure),
         CalibrationError::Indistinct { labels } => {
             let [first, second] = labels.map(|label| &names[label as usize]);

@@ -99,11 +99,12 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
             };
             let existing = if *is_begun { Existing::Add } else { args.existing.choice() };
             let place = || format!("{name}: record {row} (counted from 0)");
-            let was_live = change.import(id, &old, &record, existing).map_err(|error| match error {
-                StoreError::Person(_, Error::Id) => bad_id(id).context(place()),
-                StoreError::Input(failure) => refusal(failure.error).context(place()),
-                error => args.gallery.explain(error),
-            })?;
+            let was_live =
+                change.import_record(id, &old, &record, existing).map_err(|error| match error {
+                    StoreError::Person(_, Error::Id) => bad_id(id).context(place()),
+                    StoreError::Input(failure) => refusal(failure.error).context(place()),
+                    error => args.gallery.explain(error),
+                })?;
             *is_begun |= was_live;
             imported += u64::from(was_live);
         }

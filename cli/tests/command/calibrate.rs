@@ -17,7 +17,7 @@ fn the_profile_is_the_librarys_whatever_the_file() {
     let labels: Vec<u32> = (0..4 * PEOPLE).map(|row| (row % PEOPLE) as u32).collect();
     let plan =
         Plan::new(Goal::Gallery { size: 10_000, false_match_rate: 0.01 }).flags(Flags::NORMALIZE).samples(2);
-    let profile = plan.run(&values, DIM, &labels).unwrap().profile.with_model("m").unwrap();
+    let profile = plan.calibrate(&values, DIM, &labels).unwrap().profile.with_model("m").unwrap();
     assert_eq!(Profile::from_bytes(&folder.read("a")).unwrap(), profile);
 
     let shown = folder.run("show a --json").json();
