@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::lattice::{Io, Lattice, SHORT_DIM};
 use crate::memory::zeroed;
 use crate::parallel::FirstFailure;
-use crate::simd::{LANES, Lanes, Stream};
+use crate::simd::{Backend, LANES, Lanes, Stream};
 
 /// Output of this many bytes or more is written past the caches.
 const STREAM_BYTES: usize = 4 << 20;
@@ -15,9 +15,13 @@ const STREAM_BYTES: usize = 4 << 20;
 /// Up to this dimension a batch is quicker in the narrow kernel than in the integer one.
 const TINY_DIM: usize = 15;
 
-/// Doubtful rows come in crowds. Unless the integer kernel has done this many since the last one, the float
-/// kernels get twice as many rows as the last time, up to [`LONGEST_DETOUR`].
-const GOOD_RUN: usize = 16;
+/// Streamed rows of more bytes crowd the integer kernel's tables out of the first cache. With AVX-512, the float
+/// kernel is then the quicker.
+const BULKY_BYTES: usize = 8 << 10;
+
+/// Doubtful rows come in crowds, so the float kernels get this many from each one on. Unless the integer kernel has
+/// done as many since, they get four times as many as the last time, up to [`LONGEST_DETOUR`].
+const DETOUR: usize = 16;
 const LONGEST_DETOUR: usize = 256;
 
 /// One row, without the cost of sharing work.
@@ -43,20 +47,21 @@ pub(super) fn pieces<T: Real>(
 ) -> Result<()> {
     let dim = lattice.dim();
     // Without memory for a stage, rows are stored directly.
-    let streams = streams && (TINY_DIM + 1..=SHORT_DIM).contains(&dim);
+    let streams = streams && (narrow::NARROW_DIM + 1..=SHORT_DIM).contains(&dim);
     let stage = &mut zeroed(if streams { Stream::<T>::room_for(SHORT_DIM) } else { 0 }).unwrap_or_default();
-    if dim <= TINY_DIM || !integer::takes(lattice) || float::may_overflow::<T>(lattice) {
+    let is_bulky = streams && dim * size_of::<T>() > BULKY_BYTES && lattice.backend() == Backend::Avx512;
+    if dim <= TINY_DIM || is_bulky || !integer::takes(lattice) || float::may_overflow::<T>(lattice) {
         return float::with_scratch_for(dim, &mut |scratch| {
             pieces.for_each(|piece| in_floats(lattice, piece, scratch, stage, failure));
             Ok(())
         });
     }
-    let mut detour = 1;
+    let mut detour = DETOUR / 4;
     for mut piece in pieces {
         loop {
             let done = integer::batch(lattice, &mut piece, stage);
             piece.succeed(done, dim);
-            detour = if done >= GOOD_RUN { 1 } else { LONGEST_DETOUR.min(2 * detour) };
+            detour = if done >= DETOUR { DETOUR } else { LONGEST_DETOUR.min(4 * detour) };
             if piece.rows == 0 {
                 break;
             }
