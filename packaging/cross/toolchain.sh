@@ -178,7 +178,8 @@ find_runner() {
             run=$wrapper
         fi
         node=$run
-        wrap run-wasm "$run" --no-warnings "$PWD/packaging/cross/run_wasm.mjs"
+        # Node crashes if its WASI collects garbage inside one of V8's fast calls.
+        wrap run-wasm "$run" --no-warnings --no-turbo-fast-api-calls "$PWD/packaging/cross/run_wasm.mjs"
         run=$wrapper
         ;;
     esac
