@@ -41,6 +41,8 @@ impl<'a> Fractions<'a> {
     }
 
     /// The order σ: the larger fraction first. No two coordinates are equal in it.
+    // Inlined, it is copied into every step of the sorting network.
+    #[inline(never)]
     pub(super) fn descending(&self, i: u32, j: u32) -> Ordering {
         self.rank(j).cmp(&self.rank(i))
     }
