@@ -20,8 +20,6 @@ pub(crate) trait Integers: Simd {
     const WORDS: usize;
     /// A span is one pair of neighbouring values for each lane.
     const SPAN: usize = 2 * Self::WORDS;
-    /// Whether there are registers enough to work on two spans at once.
-    const ROOMY: bool;
 
     /// Runs `work` in a function of its own that has this instruction set, and that its callers can share.
     fn apart<R>(self, work: impl FnOnce() -> R) -> R;

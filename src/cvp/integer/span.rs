@@ -17,20 +17,14 @@ pub(super) struct Shape<'a, S> {
 
 /// A pass over a row, which takes its spans from the last to the first.
 ///
-/// A CPU can overlap only so long a chain of steps. So the work on a span comes in two halves, and where there
-/// are registers enough, the next span begins before this one ends.
+/// A CPU can overlap only so long a chain of steps. So the work on a span comes in two halves, and the next
+/// span begins before this one ends.
 pub(super) trait Pass<Part> {
     type Half;
 
     fn begin(&mut self, part: &Part, factors: &[Factors]) -> Self::Half;
 
     fn end(&mut self, half: Self::Half, part: Part, factors: &[Factors]);
-
-    #[inline(always)]
-    fn take(&mut self, part: Part, factors: &[Factors]) {
-        let half = self.begin(&part, factors);
-        self.end(half, part, factors);
-    }
 }
 
 impl<'a, S: Integers> Shape<'a, S> {
@@ -70,16 +64,11 @@ impl<'a, S: Integers> Shape<'a, S> {
         let (factors, last_factors) = self.factors.split_at(self.in_full_spans() / LANES);
         if let Some(part) = short {
             self.step::<T>(traffic);
-            pass.take(part, &last_factors[..S::SPAN / LANES]);
+            let factors = &last_factors[..S::SPAN / LANES];
+            let half = pass.begin(&part, factors);
+            pass.end(half, part, factors);
         }
         let mut spans = full.zip(factors.rchunks_exact(S::SPAN / LANES));
-        if !S::ROOMY {
-            for (part, factors) in spans {
-                self.step::<T>(traffic);
-                pass.take(part, factors);
-            }
-            return;
-        }
         let Some((mut part, mut factors)) = spans.next() else { return };
         let mut half = pass.begin(&part, factors);
         for (next_part, next_factors) in spans {

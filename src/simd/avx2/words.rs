@@ -72,7 +72,6 @@ impl Integers for Avx2 {
     type Words = Eight;
     type Span = [Pair; 2];
     const WORDS: usize = 8;
-    const ROOMY: bool = false;
 
     #[inline(always)]
     fn apart<R>(self, work: impl FnOnce() -> R) -> R {

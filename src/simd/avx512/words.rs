@@ -62,7 +62,6 @@ impl Integers for Avx512<false> {
     type Words = Sixteen;
     type Span = [Zmm; 4];
     const WORDS: usize = 16;
-    const ROOMY: bool = true;
 
     #[inline(always)]
     fn apart<R>(self, work: impl FnOnce() -> R) -> R {

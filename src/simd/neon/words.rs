@@ -42,7 +42,6 @@ impl Integers for Neon {
     type Words = Four;
     type Span = [Quad; 1];
     const WORDS: usize = 4;
-    const ROOMY: bool = true;
 
     #[inline(always)]
     fn apart<R>(self, work: impl FnOnce() -> R) -> R {
