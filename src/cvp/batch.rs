@@ -2,7 +2,7 @@
 
 use super::element::Real;
 use super::piece::Piece;
-use super::route;
+use super::route::{self, Route};
 use crate::error::{BatchError, Error, Result, require};
 use crate::lattice::{Io, Lattice};
 use crate::memory::{check_rows, row_count};
@@ -160,10 +160,10 @@ impl Lattice {
 
 /// A whole batch.
 pub(crate) fn run<T: Real>(lattice: &Lattice, mut all: Piece<T>, threads: usize) -> Result<(), BatchError> {
-    let (dim, streams) = (lattice.dim(), route::streams(&all));
+    let (dim, route) = (lattice.dim(), Route::of(lattice, &all));
     let per_piece = PIECE.div_ceil(dim);
     let pieces = (0..all.rows.div_ceil(per_piece)).map(move |_| all.split_off(per_piece, dim));
     let failure = FirstFailure::default();
-    share(threads, pieces, |pieces| route::pieces(lattice, pieces, streams, &failure))?;
+    share(threads, pieces, |pieces| route::pieces(lattice, pieces, route, &failure))?;
     failure.into_result()
 }

@@ -1,6 +1,5 @@
 //! The number types of a row, and the way between them and blocks.
 
-use super::piece::Piece;
 use crate::os::slots::{Slot, slots};
 use crate::simd::{Block, Integers, LANES, Simd};
 
@@ -11,9 +10,6 @@ pub(crate) trait Real: Copy + Default + Into<f64> + Send + Sync {
     const UNDERFLOWS: bool;
 
     fn nearest(value: f64) -> Self;
-
-    /// The piece as it is, if its rows are `f64`.
-    fn as_doubles<'a, 'b>(piece: &'a mut Piece<'b, Self>) -> Option<&'a mut Piece<'b, f64>>;
 
     /// [`load`] without a branch for each lane. There are at most eight values.
     fn load_some<S: Integers>(simd: S, values: &[Self]) -> S::Block;
@@ -29,10 +25,6 @@ impl Real for f64 {
     #[inline(always)]
     fn nearest(value: f64) -> Self {
         value
-    }
-
-    fn as_doubles<'a, 'b>(piece: &'a mut Piece<'b, f64>) -> Option<&'a mut Piece<'b, f64>> {
-        Some(piece)
     }
 
     #[inline(always)]
@@ -53,10 +45,6 @@ impl Real for f32 {
     #[inline(always)]
     fn nearest(value: f64) -> Self {
         value as f32
-    }
-
-    fn as_doubles<'a, 'b>(_: &'a mut Piece<'b, f32>) -> Option<&'a mut Piece<'b, f64>> {
-        None
     }
 
     #[inline(always)]

@@ -6,8 +6,8 @@
 use super::element::Real;
 use super::float::length;
 use super::piece::Piece;
-use crate::lattice::{Io, Lattice};
-use crate::os::slots::{Slot, slots};
+use crate::lattice::Lattice;
+use crate::os::slots::Slot;
 use crate::simd::{Block, LANES, Lanes, Simd, dispatch, low_bits};
 
 /// The largest dimension for which this is the faster float kernel.
@@ -16,61 +16,22 @@ pub(super) const NARROW_DIM: usize = 24;
 /// As `DIM`: the dimension is known only at run time. The very smallest gain from being known beforehand.
 const ANY_DIM: usize = 0;
 
-/// The values of `f32` rows that are widened at a time.
-const WIDENED: usize = 384;
-
 /// Does whole groups of rows, up to the first group with a bad one, and counts the rows.
 pub(super) fn batch<T: Real>(lattice: &Lattice, piece: &mut Piece<T>) -> usize {
-    if let Some(piece) = T::as_doubles(piece) {
-        return of_doubles(lattice, piece);
-    }
-    let (mut values, mut distances) = ([0.0; WIDENED], [0.0; WIDENED]);
-    piece.in_turns(lattice, WIDENED / lattice.dim() / LANES * LANES, &mut [], |turn, _| {
-        dispatch!(lattice.cpu, |_simd| widened(lattice, turn, &mut values, &mut distances))
-    })
-}
-
-/// Does rows by way of copies in `f64`. That is as quick as converting them one by one, and halves the code.
-#[inline(always)]
-fn widened<T: Real>(
-    lattice: &Lattice,
-    rows: &mut Piece<T>,
-    values: &mut [f64],
-    distances: &mut [f64],
-) -> usize {
-    values.iter_mut().zip(rows.io.input()).for_each(|(wide, &value)| *wide = value.into());
-    let mut wide = Piece {
-        first_row: 0,
-        rows: rows.rows,
-        io: Io::InPlace(values),
-        coords: rows.coords.as_deref_mut(),
-        distances: rows.distances.is_some().then_some(slots(distances)),
-        status: None,
+    // The scalar back end's code is several times as long, so it gets fewer copies.
+    let unrolled = match lattice.dim() {
+        _ if piece.rows < LANES => Some(0),
+        2 => Some(dispatch!(lattice.cpu, |simd| in_groups::<_, _, 2>(simd, lattice, piece))),
+        3 => dispatch!(integers lattice.cpu, |simd| in_groups::<_, _, 3>(simd, lattice, piece)),
+        4 => dispatch!(integers lattice.cpu, |simd| in_groups::<_, _, 4>(simd, lattice, piece)),
+        _ => None,
     };
-    let done = of_doubles(lattice, &mut wide);
-    let outputs = [
-        (rows.io.output(), &values[..done * lattice.dim()]),
-        (rows.distances.as_deref_mut().unwrap_or_default(), &distances[..done]),
-    ];
-    for (out, wide) in outputs {
-        out.iter_mut().zip(wide).for_each(|(slot, &value)| slot.set(T::nearest(value)));
-    }
-    done
-}
-
-#[inline(never)]
-fn of_doubles(lattice: &Lattice, piece: &mut Piece<f64>) -> usize {
-    match lattice.dim() {
-        _ if piece.rows < LANES => 0,
-        2 => dispatch!(lattice.cpu, |simd| in_groups::<_, 2>(simd, lattice, piece)),
-        3 => dispatch!(lattice.cpu, |simd| in_groups::<_, 3>(simd, lattice, piece)),
-        4 => dispatch!(lattice.cpu, |simd| in_groups::<_, 4>(simd, lattice, piece)),
-        _ => dispatch!(lattice.cpu, |simd| in_groups::<_, ANY_DIM>(simd, lattice, piece)),
-    }
+    unrolled
+        .unwrap_or_else(|| dispatch!(lattice.cpu, |simd| in_groups::<_, _, ANY_DIM>(simd, lattice, piece)))
 }
 
 #[inline(always)]
-fn in_groups<S: Simd, const DIM: usize>(simd: S, lattice: &Lattice, piece: &mut Piece<f64>) -> usize {
+fn in_groups<S: Simd, T: Real, const DIM: usize>(simd: S, lattice: &Lattice, piece: &mut Piece<T>) -> usize {
     let mut group = Group::<S, DIM>::new(simd, lattice);
     let (n, mut done) = (group.dim(), 0);
     while done + LANES <= piece.rows {
@@ -126,18 +87,18 @@ impl<'a, S: Simd, const DIM: usize> Group<'a, S, DIM> {
 
     /// Finds the closest points of eight rows. Returns false if a row is bad.
     #[inline(always)]
-    fn solve(&mut self, targets: &[f64]) -> bool {
+    fn solve<T: Real>(&mut self, targets: &[T]) -> bool {
         let (simd, n) = (self.simd, self.dim());
         let (zero, one) = (simd.splat(0.0), simd.splat(1.0));
         let weights = &Lanes::flatten(&self.lattice.weights)[..n];
-        let rows: [&[f64]; LANES] = std::array::from_fn(|lane| &targets[lane * n..][..n]);
+        let rows: [&[T]; LANES] = std::array::from_fn(|lane| &targets[lane * n..][..n]);
 
         let (mut largest, mut excess) = (zero, zero);
         let (mut last_term, mut pairs) = (zero, [zero; 2]);
         for k in (1..n + 1).rev() {
             let mut column = [0.0; LANES];
             for (value, row) in column.iter_mut().zip(rows) {
-                *value = row[k - 1];
+                *value = row[k - 1].into();
             }
             let y = simd.load(&column);
             largest = largest.max_size(y);
@@ -179,14 +140,14 @@ impl<'a, S: Simd, const DIM: usize> Group<'a, S, DIM> {
     }
 
     #[inline(always)]
-    fn write_points(&self, points: &mut [Slot<f64>]) {
+    fn write_points<T: Real>(&self, points: &mut [Slot<T>]) {
         let (simd, n) = (self.simd, self.dim());
         let betas = &Lanes::flatten(&self.lattice.betas)[..n];
         let mut sum = simd.splat(0.0);
         for k in (1..n + 1).rev() {
             sum = sum + self.wholes[k];
             let y = simd.splat(betas[k - 1]) * simd.splat(COUNT[k]).mul_add(self.wholes[k], sum);
-            write_column(y, points, n, k - 1, |y| y);
+            write_column(y, points, n, k - 1, T::nearest);
         }
     }
 
@@ -198,7 +159,7 @@ impl<'a, S: Simd, const DIM: usize> Group<'a, S, DIM> {
     }
 
     #[inline(always)]
-    fn write_distances(&self, distances: &mut [Slot<f64>]) {
+    fn write_distances<T: Real>(&self, distances: &mut [Slot<T>]) {
         let mut by_lane = [self.simd.splat(0.0); LANES];
         for (i, &error) in self.errors[1..=self.dim()].iter().enumerate() {
             by_lane[i % LANES] = by_lane[i % LANES] + error.mul_unless_tiny(error);
@@ -207,7 +168,7 @@ impl<'a, S: Simd, const DIM: usize> Group<'a, S, DIM> {
         let hidden = self.errors[0].mul_unless_tiny(self.errors[0]);
         let squares = (((a + e) + (c + g)) + ((b + f) + (d + h))) + hidden;
         for (distance, squares) in distances.iter_mut().zip(squares.to_array()) {
-            distance.set(length(self.lattice.scale(), squares));
+            distance.set(T::nearest(length(self.lattice.scale(), squares)));
         }
     }
 }

@@ -12,7 +12,8 @@ use crate::simd::{Backend, LANES, Lanes, Stream};
 /// Output of this many bytes or more is written past the caches.
 const STREAM_BYTES: usize = 4 << 20;
 
-/// Up to this dimension a batch is quicker in the narrow kernel than in the integer one.
+/// Up to this dimension a batch is quicker in the narrow kernel than in the integer one. With distances, it is so
+/// at all of the narrow kernel's dimensions.
 const TINY_DIM: usize = 15;
 
 /// Streamed rows of more bytes crowd the integer kernel's tables out of the first cache. With AVX-512, the float
@@ -33,24 +34,39 @@ pub(super) fn single(lattice: &Lattice, mut io: Io<f64>) -> Result<()> {
     float::single(lattice, io)
 }
 
-/// Whether a batch's points are to be written past the caches.
-pub(super) fn streams<T>(all: &Piece<T>) -> bool {
-    matches!(&all.io, Io::Apart(_, points) if size_of_val(*points) >= STREAM_BYTES)
+/// What is settled for a whole batch.
+#[derive(Clone, Copy)]
+pub(super) struct Route {
+    /// Whether the points are written past the caches.
+    streams: bool,
+    /// Whether the integer kernel is tried first.
+    in_integers: bool,
+}
+
+impl Route {
+    pub(super) fn of<T: Real>(lattice: &Lattice, all: &Piece<T>) -> Self {
+        let dim = lattice.dim();
+        let streams = matches!(&all.io, Io::Apart(_, points) if size_of_val(*points) >= STREAM_BYTES)
+            && (narrow::NARROW_DIM + 1..=SHORT_DIM).contains(&dim);
+        let is_tiny = dim <= if all.distances.is_some() { narrow::NARROW_DIM } else { TINY_DIM };
+        let is_bulky = streams && dim * size_of::<T>() > BULKY_BYTES && lattice.backend() == Backend::Avx512;
+        let in_integers =
+            integer::takes(lattice) && !(is_tiny || is_bulky || float::may_overflow::<T>(lattice));
+        Self { streams, in_integers }
+    }
 }
 
 /// One thread's share of a batch. It fails only before the first piece, for want of memory.
 pub(super) fn pieces<T: Real>(
     lattice: &Lattice,
     pieces: &mut dyn Iterator<Item = Piece<T>>,
-    streams: bool,
+    Route { streams, in_integers }: Route,
     failure: &FirstFailure,
 ) -> Result<()> {
     let dim = lattice.dim();
     // Without memory for a stage, rows are stored directly.
-    let streams = streams && (narrow::NARROW_DIM + 1..=SHORT_DIM).contains(&dim);
     let stage = &mut zeroed(if streams { Stream::<T>::room_for(SHORT_DIM) } else { 0 }).unwrap_or_default();
-    let is_bulky = streams && dim * size_of::<T>() > BULKY_BYTES && lattice.backend() == Backend::Avx512;
-    if dim <= TINY_DIM || is_bulky || !integer::takes(lattice) || float::may_overflow::<T>(lattice) {
+    if !in_integers {
         return float::with_scratch_for(dim, &mut |scratch| {
             pieces.for_each(|piece| in_floats(lattice, piece, scratch, stage, failure));
             Ok(())
