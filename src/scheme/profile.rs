@@ -322,7 +322,7 @@ impl fmt::Display for Profile {
         let how = if measured.extrapolated { "extrapolated" } else { "counted" };
         write!(
             f,
-            "\nmeasured on   {people} people, with {suspects} suspect pairs of labels\n\
+            "\nmeasured on   {people} people; suspect pairs of labels: {suspects}\n\
              enrol from    {samples} of a person's samples\n\
              strangers     {matched} match in a gallery of {gallery_size} ({how})\n\
              genuine       {missed} are missed\n\
