@@ -95,21 +95,25 @@ impl<'a> Row<'a> {
         traffic: &mut Traffic,
     ) -> f64 {
         let (full, tail) = target.as_chunks::<LANES>();
-        let (weights, count, zero) = (&self.lattice.weights, full.len(), simd.splat(0.0));
+        let (weights, last, zero) = (&self.lattice.weights, self.wholes.len() - 1, simd.splat(0.0));
         let mut pass =
             Rounding::<S, LONG> { simd, x: ToLattice::new(simd, weights.len()), largest: zero, total: zero };
-        if !tail.is_empty() {
-            pass.round(tail, &weights[count], &mut self.wholes[count], &mut self.errors[count]);
-        }
-        let outputs = self.wholes.iter_mut().zip(&mut *self.errors);
-        for ((values, weight), (whole, error)) in full.iter().zip(weights).zip(outputs).rev() {
+        // A block is rounded one turn after its sums begin, as a CPU can overlap only so long a chain of steps.
+        let mut x = match full.get(last) {
+            Some(values) => pass.coordinates(values, &weights[last]),
+            None => pass.coordinates(tail, &weights[last]),
+        };
+        let outputs = self.wholes[1..].iter_mut().zip(&mut self.errors[1..]);
+        for ((values, weight), (whole, error)) in full[..last].iter().zip(weights).zip(outputs).rev() {
             if LONG {
                 prefetch_before(values, weight, error);
             } else {
                 step::<T>(simd, traffic);
             }
-            pass.round(values, weight, whole, error);
+            let earlier = pass.coordinates(values, weight);
+            pass.round(std::mem::replace(&mut x, earlier), whole, error);
         }
+        pass.round(x, &mut self.wholes[0], &mut self.errors[0]);
 
         let (hidden_whole, hidden_error) = pass.x.hidden().split();
         self.hidden_error = hidden_error.first();
@@ -276,11 +280,16 @@ struct Rounding<S: Simd, const LONG: bool> {
 
 impl<S: Simd, const LONG: bool> Rounding<S, LONG> {
     #[inline(always)]
-    fn round<T: Real>(&mut self, values: &[T], weight: &Lanes, wholes: &mut Lanes, errors: &mut Lanes) {
+    fn coordinates<T: Real>(&mut self, values: &[T], weight: &Lanes) -> S::Block {
         let y = load(self.simd, values);
-        let x = self.x.push(y, weight);
+        self.largest = self.largest.max_size(y);
+        self.x.push(y, weight)
+    }
+
+    #[inline(always)]
+    fn round(&mut self, x: S::Block, wholes: &mut Lanes, errors: &mut Lanes) {
         let (whole, error) = x.split();
-        (self.largest, self.total) = (self.largest.max_size(y), self.total + whole);
+        self.total = self.total + whole;
         if LONG {
             errors.0 = x.to_array();
         } else {
