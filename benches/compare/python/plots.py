@@ -64,7 +64,7 @@ def speed(results: Results) -> Figure:
     codes = ("plain-qlin", "plain-lin", *results.backends()[-2:])
     _bars(left, "Closest point, n = 512", {code: results["paper"][code][512] for code in codes})
     (size,) = results.sizes("one-probe")
-    codes = ("flat", "sq8", "numkong", "gallery-1.2", "gallery-1.1")
+    codes = ("flat", "numkong", "direct", "gallery-1.2", "gallery-1.1")
     _bars(right, f"Search of {size:,} people", {code: size * results["one-probe"][code][size] for code in codes})
     note = f"Shorter is better. One thread of {results.facts['CPU']}. FAISS and NumKong search unprotected vectors."
     figure.supxlabel(note, fontsize=9, color="#4b535c")

@@ -18,7 +18,9 @@ class Results:
         return self.figures[group]
 
     def add(self, group: str, code: str, size: int, value: float) -> None:
-        self.figures.setdefault(group, {}).setdefault(code, {})[size] = value
+        """Add a figure. Of one that was measured more than once, the least counts."""
+        figures = self.figures.setdefault(group, {}).setdefault(code, {})
+        figures[size] = min(value, figures.get(size, value))
 
     def add_line(self, line: str) -> str:
         """Add a figure that the Rust driver printed, and return its group."""

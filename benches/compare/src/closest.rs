@@ -77,7 +77,7 @@ pub fn paper_workload(effort: Effort) {
         let floats: Vec<f32> = workload.targets.iter().map(|&value| value as f32).collect();
         let (lattice, mut points) = (&workload.lattice, floats.clone());
         race.enter("f32", dim, rows, move |_| batch(lattice, &floats, 1, &mut points));
-        race.run(&mut workload.targets.clone(), effort.rounds(25));
+        race.run(&mut workload.targets.clone(), effort.rounds(10));
     }
 }
 

@@ -40,12 +40,17 @@ impl Effort {
 
 fn main() {
     let effort = Effort { quick: std::env::args().any(|argument| argument == "--quick") };
-    closest::paper_workload(effort);
-    closest::scaling(effort);
-    closest::large_batches(effort);
-    crafted::worst_input(effort);
-    peer::hyperquant(effort);
-    protect::single_operations(effort);
-    protect::finding_the_signer(effort);
-    gallery::upkeep(effort);
+    for part in [
+        closest::scaling,
+        closest::large_batches,
+        crafted::worst_input,
+        peer::hyperquant,
+        protect::single_operations,
+        protect::finding_the_signer,
+        gallery::upkeep,
+    ] {
+        // Its rounds are spread over the run, as a noisy spell can outlast a race, and slows vector code the most.
+        closest::paper_workload(effort);
+        part(effort);
+    }
 }
