@@ -12,8 +12,8 @@ use crate::simd::{Backend, LANES, Lanes, Stream};
 /// Output of this many bytes or more is written past the caches.
 const STREAM_BYTES: usize = 4 << 20;
 
-/// Up to this dimension a batch is quicker in the narrow kernel than in the integer one. With distances, it is so
-/// at all of the narrow kernel's dimensions.
+/// Up to this dimension a batch is quicker in the narrow kernel than in the integer one. With distances the two meet
+/// near the narrow kernel's own limit, so that serves instead.
 const TINY_DIM: usize = 15;
 
 /// Streamed rows of more bytes crowd the integer kernel's tables out of the first cache. With AVX-512, the float

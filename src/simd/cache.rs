@@ -148,7 +148,7 @@ impl<'a, T: Copy> Stream<'a, T> {
         let (to, rest) = take(&mut self.out).split_at_mut(from.len());
         assert!(to.is_empty() || Self::before_line(to.as_ptr().addr()) == 0);
         (self.out, self.start) = (rest, self.start + from.len());
-        // One line further on, so that its page's address is translated before the steps get there.
+        // Touches a page that the steps reach only later, so that they need not wait for its address.
         prefetch(input.wrapping_add(2 * LEAD_BYTES));
         let (output, stage) = (to.as_mut_ptr_range().end.cast(), from.as_ptr_range().end.cast());
         let traffic = Traffic { output, stage, ..Traffic::fetching(input, input, size_of_val(from)) };
