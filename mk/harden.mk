@@ -15,7 +15,7 @@ fuzz: need-rust need-cc ## Fuzz the parsers and the C boundary, for FUZZ_SECONDS
 
 mutants: need-rust need-cc ## List the changes to the library that no test notices (hours)
 	$(CARGO) mutants --version >/dev/null 2>&1 || $(CARGO) install --locked cargo-mutants
-	$(CARGO) mutants --features fit,store --exclude 'src/{ffi,os,simd}/**' --output "$(TARGET_DIR)" \
+	$(CARGO) mutants --features fit,store --exclude 'src/{ffi,os,core/simd}/**' --output "$(TARGET_DIR)" \
 		-C --lib -C --test=closest -C --test=batch -C --test=protect -C --test=calibration -- -- --skip slow_
 
 lint: lint-fuzz

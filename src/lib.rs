@@ -21,40 +21,13 @@
 
 #![deny(unsafe_code)]
 
-mod calibration;
-mod cvp;
-mod error;
+mod core;
 #[allow(unsafe_code)]
 mod ffi;
-mod gallery;
-mod lattice;
-mod memory;
+mod hosted;
 #[allow(unsafe_code)]
 mod os;
-mod parallel;
-mod scheme;
-mod search;
-mod secrets;
-#[allow(unsafe_code)]
-mod simd;
-mod sketch;
-#[cfg(feature = "store")]
-mod store;
 
-pub use calibration::{
-    Attack, Calibration, CalibrationError, Calibrator, Estimate, Goal, Plan, Rate, Report, Suspect, Tail,
-    Warning, scale_for_distance,
-};
-pub use cvp::{Algorithm, Element, MAX_CONVENTIONAL_DIM, Outputs};
-pub use error::{BatchError, Error, Result};
-pub use gallery::Gallery;
-pub use gallery::entry::MAX_ITEMS;
-pub use gallery::id::{Hit, ID_SIZE};
-pub use lattice::{Lattice, MAX_DIM, MAX_SCALE, MIN_SCALE};
-pub use scheme::{MAX_MODEL_LEN, MAX_PROFILE_SIZE, Measured, Profile, SECRET_SIZE, Scheme};
-pub use search::matches::{Identified, Match};
-pub use secrets::{KEY_SIZE, Key};
-pub use simd::{Backend, with_default_float_env};
-pub use sketch::flags::Flags;
-#[cfg(feature = "store")]
-pub use store::{Change, Damage, Existing, Store, StoreError, Summary};
+// This also gives each layer's modules a short path, such as `crate::scheme`.
+pub use self::core::*;
+pub use self::hosted::*;

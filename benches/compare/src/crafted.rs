@@ -1,4 +1,4 @@
-//! The tests' kinds of input, and more that are aimed at the slow paths of `src/cvp/select.rs`. Times are per row.
+//! The tests' kinds of input, and more that are aimed at the slow paths of `src/core/cvp/select.rs`. Times are per row.
 
 use rand::Rng;
 use rand::seq::IndexedRandom;

@@ -237,7 +237,7 @@ def test_the_radius_shrinks_with_a_signers_length():
 
 
 def test_the_honest_norm_is_the_one_that_the_library_pins():
-    source = (ROOT / "src/sketch/length.rs").read_text().partition("fn the_honest_norm_is_pinned")[2]
+    source = (ROOT / "src/core/sketch/length.rs").read_text().partition("fn the_honest_norm_is_pinned")[2]
     cases = re.findall(r"\((\d+), (\d+\.\d+)\)", source)
     pinned = re.search(r"assert_eq!\(\s*norms,\s*\[(.*?)\]", source, re.DOTALL)[1]
     assert len(cases) >= 7

@@ -31,7 +31,7 @@ fn prefetch_before<A, B, C>(a: &A, b: &B, c: &C) {
 
 /// The length of a vector whose n + 1 lattice coordinates have this sum of squares.
 #[inline(always)]
-pub(in crate::cvp) fn length(scale: f64, squares: f64) -> f64 {
+pub(in crate::core::cvp) fn length(scale: f64, squares: f64) -> f64 {
     scale * (0.5 * squares).sqrt()
 }
 

@@ -3,8 +3,8 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::error::{BatchError, Error, Result, status_of};
-use crate::os;
 use crate::os::slots::Slot;
+use crate::{interrupt, os};
 
 /// Locks a mutex. Poison is ignored: a worker's panic is reported by [`share`].
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -19,7 +19,8 @@ pub(crate) fn unlock<T>(mutex: Mutex<T>) -> T {
 /// Runs `worker` on up to `threads` threads (0: every core). Each takes pieces until none is left.
 ///
 /// A piece should be worth starting a thread for. A worker may fail only before it takes its first piece,
-/// for want of memory. The others then do its share, so either every piece is done or none is.
+/// for want of memory. The others then do its share, so either every piece is done or none is, unless the caller
+/// [interrupts](crate::interrupt) the job.
 pub(crate) fn share<P>(
     threads: usize,
     pieces: impl ExactSizeIterator<Item = P> + Send,
@@ -30,14 +31,25 @@ pub(crate) fn share<P>(
         (0, count) => os::usable_cores().min(count),
         (_, count) => threads.min(count),
     };
-    let queue = Mutex::new(pieces);
+    // The queue is dropped when the caller interrupts, which stops every thread.
+    let queue = Mutex::new(Some(pieces));
+    let next = || {
+        if interrupt::check().is_err() {
+            *lock(&queue) = None;
+        }
+        lock(&queue).as_mut()?.next()
+    };
     let failure = Mutex::new(Error::Internal);
     os::run_on_threads(workers, &|| {
-        if let Err(error) = worker(&mut std::iter::from_fn(|| lock(&queue).next())) {
+        if let Err(error) = worker(&mut std::iter::from_fn(next)) {
             *lock(&failure) = error;
         }
     })?;
-    if unlock(queue).len() == 0 { Ok(()) } else { Err(unlock(failure)) }
+    match unlock(queue).map(|left| left.len()) {
+        Some(0) => Ok(()),
+        Some(_) => Err(unlock(failure)),
+        None => Err(Error::Cancelled),
+    }
 }
 
 /// Splits the first `len` items off a buffer that the caller may have left out.

@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::lattice::{Io, Lattice};
 
-pub(in crate::cvp) fn lin(lattice: &Lattice, io: Io<f64>) -> Result<()> {
+pub(in crate::core::cvp) fn lin(lattice: &Lattice, io: Io<f64>) -> Result<()> {
     super::solve(lattice, io, |fractions, sigma| {
         // The best k is j = ⌊r_sum⌋ or j + 1, and Δ_{j+1} decides. Keeping j below n sees to it that r_σ(j+1)
         // exists, and makes the paper's cases k = 0 and k = n instances of the same test.

@@ -47,6 +47,10 @@ pub enum Error {
     Id = 13,
     /// An entry was changed, cut, or sealed for another id.
     Damaged = 14,
+    /// Several people match, so a login by anyone cannot tell who it is.
+    Ambiguous = 15,
+    /// The caller's hook stopped a long call. The C functions never return this.
+    Cancelled = 16,
 }
 
 impl Error {
@@ -60,7 +64,7 @@ impl Error {
         use Error::*;
         [
             NoMatch, Null, Argument, Dimension, NotFinite, Range, Buffer, Format, Scheme, Memory, Random,
-            Internal, Id, Damaged,
+            Internal, Id, Damaged, Ambiguous, Cancelled,
         ]
         .into_iter()
         .find(|error| error.code() == code)
@@ -84,6 +88,8 @@ impl Error {
             Self::Internal => c"internal error in trilattice",
             Self::Id => c"the id is not 1 to 127 bytes of UTF-8 without a NUL, or is not in the gallery",
             Self::Damaged => c"the entry was changed, cut, or sealed for another id",
+            Self::Ambiguous => c"several people match, so the login needs an id",
+            Self::Cancelled => c"the call was interrupted",
         }
     }
 }

@@ -13,8 +13,10 @@ use std::hash::{DefaultHasher, Hasher};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
+pub use self::entry::MAX_ITEMS;
 use self::entry::{OVERHEAD, Sealer, check_items};
 use self::id::Id;
+pub use self::id::{Hit, ID_SIZE};
 use self::people::{Items, People};
 use self::shelf::Owner;
 use crate::error::{Error, Result, require};

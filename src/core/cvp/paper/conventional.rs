@@ -11,7 +11,7 @@ pub const MAX_CONVENTIONAL_DIM: usize = 1 << 14;
 /// Squared distances that differ by less than this, at scale 1, are too close to call by measuring.
 const TOO_CLOSE: f64 = 1e-6;
 
-pub(in crate::cvp) fn conventional(lattice: &Lattice, io: Io<f64>) -> Result<()> {
+pub(in crate::core::cvp) fn conventional(lattice: &Lattice, io: Io<f64>) -> Result<()> {
     let n = lattice.dim();
     require(n <= MAX_CONVENTIONAL_DIM, Error::Dimension)?;
     let slack = TOO_CLOSE * lattice.scale() * lattice.scale();

@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::lattice::{Io, Lattice};
 
-pub(in crate::cvp) fn qlin(lattice: &Lattice, io: Io<f64>) -> Result<()> {
+pub(in crate::core::cvp) fn qlin(lattice: &Lattice, io: Io<f64>) -> Result<()> {
     super::solve(lattice, io, |fractions, sigma| {
         fractions.sort(sigma);
 

@@ -1,0 +1,17 @@
+//! The part of the library that needs an operating system: threads, search, the gallery, the store and calibration.
+
+pub(crate) mod calibration;
+pub(crate) mod gallery;
+pub(crate) mod interrupt;
+pub(crate) mod parallel;
+pub(crate) mod search;
+#[cfg(feature = "store")]
+pub(crate) mod store;
+
+pub use calibration::*;
+pub use gallery::*;
+#[cfg(feature = "interrupt")]
+pub use interrupt::interruptible;
+pub use search::matches::{Identified, Match};
+#[cfg(feature = "store")]
+pub use store::*;
