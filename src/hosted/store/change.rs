@@ -6,9 +6,6 @@ use super::rows::{BY_ID, BY_NUMBER, NAMELESS, for_each_row};
 use crate::error::Error;
 use crate::gallery::Gallery;
 use crate::memory::zeroed;
-use crate::scheme::Scheme;
-use crate::scheme::envelope::{Kind, is_deleted};
-use crate::secrets::{Key, Wiped};
 
 /// What to do if an id is in a [`Store`](crate::Store) already.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -31,52 +28,53 @@ pub struct Change<'a> {
 }
 
 impl Change<'_> {
-    /// Enrols a person from one or more `samples`, which are [merged](Scheme::merge), and returns their key.
-    pub fn enrol(&mut self, id: &str, samples: &[f32], existing: Existing) -> Result<Key, StoreError> {
-        let scheme = self.sealer.scheme();
-        let (mut features, mut record) =
-            (Wiped::new(scheme.dim(), 0.0)?, Wiped::new(scheme.record_size(), 0)?);
-        scheme.merge(samples, &mut features)?;
-        let key = scheme.generate(&features, &mut record)?;
-        self.put(id, &record, existing).map(|()| key)
-    }
-
     /// Enrols a person from `items`: records and public keys that a terminal made under the profile, with no secret.
     pub fn put(&mut self, id: &str, items: &[u8], existing: Existing) -> Result<(), StoreError> {
-        let (db, mut entry) = (self.file.db()?, zeroed(Gallery::entry_size(items.len()))?);
+        let mut entry = zeroed(Gallery::entry_size(items.len()))?;
         self.sealer.seal(id, items, &mut entry).map_err(|error| match error {
             Error::Id => of_person(id)(error),
             _ => error.into(),
         })?;
+        self.store(id, &entry, Some(items), existing)
+    }
+
+    /// An empty gallery that has the store's profile and secret, to seal entries with.
+    pub fn sealer(&self) -> &Gallery {
+        self.sealer
+    }
+
+    /// Stores an entry that [`sealer`](Self::sealer) has just sealed for `id`.
+    #[allow(dead_code)]
+    pub(super) fn put_sealed(
+        &mut self,
+        id: &str,
+        entry: &[u8],
+        existing: Existing,
+    ) -> Result<(), StoreError> {
+        self.store(id, entry, None, existing)
+    }
+
+    fn store(
+        &mut self,
+        id: &str,
+        entry: &[u8],
+        items: Option<&[u8]>,
+        existing: Existing,
+    ) -> Result<(), StoreError> {
+        let (db, mut joined) = (self.file.db()?, None);
         if existing != Existing::Replace {
             for_each_row(db, BY_ID, [id], |row| {
                 if existing == Existing::Refuse {
                     return Err(StoreError::Taken(id.to_owned()));
                 }
-                entry = zeroed(row.entry.len() + items.len())?;
-                self.sealer.append(id, row.entry, items, &mut entry).map_err(of_person(id))
+                let items = items.ok_or(Error::Internal)?;
+                let longer = joined.insert(zeroed(row.entry.len() + items.len())?);
+                self.sealer.append(id, row.entry, items, longer).map_err(of_person(id))
             })?;
         }
         let upsert = "INSERT INTO entries VALUES (?, ?) ON CONFLICT(id) DO UPDATE SET entry = excluded.entry";
-        db.prepare_cached(upsert).and_then(|mut upsert| upsert.execute((id, &entry))).sql().map(drop)
-    }
-
-    /// Enrols a person from a `record` that was made under `old`, and keeps its key. That scheme may have a secret,
-    /// and must otherwise be the profile's. It is false for a deleted record, which is passed over.
-    pub fn import_record(
-        &mut self,
-        id: &str,
-        old: &Scheme,
-        record: &[u8],
-        existing: Existing,
-    ) -> Result<bool, StoreError> {
-        old.check_size(Kind::Record, record)?;
-        let mut moved = Wiped::new(record.len(), 0)?;
-        self.sealer.scheme().rekey(old, record, &mut moved, None).map_err(Error::from)?;
-        if is_deleted(record) {
-            return Ok(false);
-        }
-        self.put(id, &moved, existing).map(|()| true)
+        let entry = joined.as_deref().unwrap_or(entry);
+        db.prepare_cached(upsert).and_then(|mut upsert| upsert.execute((id, entry))).sql().map(drop)
     }
 
     /// Removes a person, even if their entry is damaged. No byte of it stays in the file.

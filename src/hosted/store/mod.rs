@@ -1,6 +1,7 @@
 //! A gallery in one SQLite file. `docs/storage.md` has the schema.
 
 mod change;
+mod enrol;
 mod error;
 mod file;
 mod mirror;
@@ -14,6 +15,8 @@ use std::sync::Arc;
 use rusqlite::OpenFlags;
 
 pub use self::change::{Change, Existing};
+#[allow(unused_imports)]
+pub use self::enrol::*;
 pub use self::error::StoreError;
 use self::error::{Sql, of_person};
 use self::file::File;
