@@ -21,6 +21,8 @@
 
 #![deny(unsafe_code)]
 
+extern crate alloc;
+
 mod core;
 #[allow(unsafe_code)]
 mod ffi;

@@ -4,7 +4,8 @@
 //! β_k = 1 / √(2k(k + 1)) to the right of it. A point has Cartesian coordinates y = Bx and lattice
 //! coordinates x_1 … x_n. A *hidden* coordinate x_0 = −Σ x_k makes the n + 1 of them symmetric.
 
-use std::fmt;
+use alloc::vec::Vec;
+use core::fmt;
 
 use crate::error::{Error, Result, require};
 use crate::memory::zeroed;
@@ -22,9 +23,12 @@ pub const MAX_SCALE: f64 = 1e100;
 const MAX_TARGET: f64 = (1 << 26) as f64;
 const MAX_COORD: f64 = (1u64 << 31) as f64;
 
-/// Up to this dimension a row's working memory is on the stack, and stays in the first-level cache. Above it,
-/// the suffix sums are long enough to need compensation.
+/// Up to this dimension a row's scratch memory fits the L1 cache. Above it, the suffix sums are long enough to need
+/// compensated summation.
 pub(crate) const SHORT_DIM: usize = 2048;
+
+/// Up to this dimension a row's scratch memory is on the stack. Firmware has a small stack with no guard page.
+pub(crate) const STACK_DIM: usize = if cfg!(target_os = "none") { 128 } else { SHORT_DIM };
 
 /// The triangular lattice of one dimension and scale: basis vectors of length `scale`, at 60° to each other.
 ///
@@ -110,17 +114,19 @@ impl Lattice {
         let tables = Lanes::flatten_mut(&mut betas).iter_mut().zip(Lanes::flatten_mut(&mut weights));
         for (k, (beta, weight)) in (1..=dim).zip(tables) {
             // The closed form. The paper's recurrence drifts, by 3e-10 at k = 65,536.
-            let root = (2.0 * k as f64 * (k + 1) as f64).sqrt();
+            let root = sqrt(2.0 * k as f64 * (k + 1) as f64);
             (*beta, *weight) = (scale / root, 2.0 / (scale * root));
         }
-        let padded = if dim <= SHORT_DIM { dim.next_multiple_of(2 * MAX_WORDS) } else { 0 };
-        let mut factors = zeroed(padded / LANES)?;
-        for (factors, (beta, &weight)) in factors.iter_mut().zip(betas.iter().zip(&weights)) {
-            let beta = beta.0.map(|beta| beta / f64::EPSILON);
-            let inverse = beta.map(|beta| if beta > 0.0 { 1.0 / beta } else { 0.0 });
-            *factors = Factors { weight, beta: Lanes(beta), inverse: Lanes(inverse) };
+        let (cpu, mut factors) = (Cpu::best(cap), Vec::new());
+        if dim <= SHORT_DIM && cpu.backend() != Backend::Scalar {
+            factors = zeroed(dim.next_multiple_of(2 * MAX_WORDS) / LANES)?;
+            for (factors, (beta, &weight)) in factors.iter_mut().zip(betas.iter().zip(&weights)) {
+                let beta = beta.0.map(|beta| beta / f64::EPSILON);
+                let inverse = beta.map(|beta| if beta > 0.0 { 1.0 / beta } else { 0.0 });
+                *factors = Factors { weight, beta: Lanes(beta), inverse: Lanes(inverse) };
+            }
         }
-        Ok(Self { dim, scale, cpu: Cpu::best(cap), betas, weights, factors })
+        Ok(Self { dim, scale, cpu, betas, weights, factors })
     }
 
     /// The number of coordinates of a point.
@@ -228,6 +234,15 @@ impl fmt::Debug for Lattice {
             .field("backend", &self.backend())
             .finish()
     }
+}
+
+/// The correctly rounded square root, which `core` does not have.
+#[inline(always)]
+pub(crate) fn sqrt(value: f64) -> f64 {
+    #[cfg(target_os = "none")]
+    return libm::sqrt(value);
+    #[cfg(not(target_os = "none"))]
+    value.sqrt()
 }
 
 pub(crate) fn check_dim_limit(dim: usize) -> Result<()> {

@@ -10,7 +10,7 @@ pub(crate) mod secrets;
 pub(crate) mod simd;
 pub(crate) mod sketch;
 
-pub use cvp::{Algorithm, Element, MAX_CONVENTIONAL_DIM, Outputs};
+pub use cvp::{Algorithm, MAX_CONVENTIONAL_DIM};
 pub use error::{BatchError, Error, Result};
 pub use lattice::{Lattice, MAX_DIM, MAX_SCALE, MIN_SCALE};
 pub use scheme::{MAX_MODEL_LEN, MAX_PROFILE_SIZE, Measured, Profile, SECRET_SIZE, Scheme};

@@ -1,5 +1,6 @@
 //! The part of the library that needs an operating system: threads, search, the gallery, the store and calibration.
 
+pub(crate) mod batch;
 pub(crate) mod calibration;
 pub(crate) mod gallery;
 pub(crate) mod interrupt;
@@ -8,6 +9,7 @@ pub(crate) mod search;
 #[cfg(feature = "store")]
 pub(crate) mod store;
 
+pub use batch::{Element, Outputs};
 pub use calibration::*;
 pub use gallery::*;
 #[cfg(feature = "interrupt")]

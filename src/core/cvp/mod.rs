@@ -1,19 +1,31 @@
 //! Closest points: the paper's three algorithms, and the tuned kernels that give the same answers.
 
-pub(crate) mod batch;
+// Firmware solves single rows, so it leaves the code for batches unused.
+#![cfg_attr(target_os = "none", allow(dead_code))]
+
+pub(crate) mod chunk;
 pub(crate) mod element;
 mod float;
 // Only a vector back end runs it.
-#[cfg_attr(not(any(target_arch = "x86_64", target_arch = "aarch64")), allow(unused))]
+#[cfg_attr(
+    not(any(all(target_arch = "x86_64", target_feature = "sse2"), target_arch = "aarch64")),
+    allow(unused)
+)]
 mod integer;
 mod narrow;
 mod paper;
-pub(crate) mod piece;
-mod route;
+pub(crate) mod route;
 pub(crate) mod select;
 pub(crate) mod suffix;
 
-pub use batch::{Element, Outputs};
+// The old paths, until their users have moved.
+#[cfg(not(target_os = "none"))]
+pub(crate) use crate::batch;
+pub(crate) use element::Real as Element;
+pub(crate) mod piece {
+    pub(crate) use super::chunk::Chunk as Piece;
+}
+
 pub use paper::MAX_CONVENTIONAL_DIM;
 
 use crate::error::Result;

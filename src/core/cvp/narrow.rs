@@ -3,9 +3,9 @@
 //! It takes the steps of [`float`](super::float) with every sum in the same order, so the bits are the same.
 //! With so few coordinates, ranking all pairs is quicker than selecting.
 
+use super::chunk::Chunk;
 use super::element::Real;
 use super::float::length;
-use super::piece::Piece;
 use crate::lattice::Lattice;
 use crate::os::slots::Slot;
 use crate::simd::{Block, LANES, Lanes, Simd, dispatch, low_bits};
@@ -17,35 +17,35 @@ pub(super) const NARROW_DIM: usize = 24;
 const ANY_DIM: usize = 0;
 
 /// Does whole groups of rows, up to the first group with a bad one, and counts the rows.
-pub(super) fn batch<T: Real>(lattice: &Lattice, piece: &mut Piece<T>) -> usize {
+pub(super) fn batch<T: Real>(lattice: &Lattice, chunk: &mut Chunk<T>) -> usize {
     // The scalar back end's code is several times as long, so it gets fewer copies.
     let unrolled = match lattice.dim() {
-        _ if piece.rows < LANES => Some(0),
-        2 => Some(dispatch!(lattice.cpu, |simd| in_groups::<_, _, 2>(simd, lattice, piece))),
-        3 => dispatch!(integers lattice.cpu, |simd| in_groups::<_, _, 3>(simd, lattice, piece)),
-        4 => dispatch!(integers lattice.cpu, |simd| in_groups::<_, _, 4>(simd, lattice, piece)),
+        _ if chunk.rows < LANES => Some(0),
+        2 => Some(dispatch!(lattice.cpu, |simd| in_groups::<_, _, 2>(simd, lattice, chunk))),
+        3 => dispatch!(integers lattice.cpu, |simd| in_groups::<_, _, 3>(simd, lattice, chunk)),
+        4 => dispatch!(integers lattice.cpu, |simd| in_groups::<_, _, 4>(simd, lattice, chunk)),
         _ => None,
     };
     unrolled
-        .unwrap_or_else(|| dispatch!(lattice.cpu, |simd| in_groups::<_, _, ANY_DIM>(simd, lattice, piece)))
+        .unwrap_or_else(|| dispatch!(lattice.cpu, |simd| in_groups::<_, _, ANY_DIM>(simd, lattice, chunk)))
 }
 
 #[inline(always)]
-fn in_groups<S: Simd, T: Real, const DIM: usize>(simd: S, lattice: &Lattice, piece: &mut Piece<T>) -> usize {
+fn in_groups<S: Simd, T: Real, const DIM: usize>(simd: S, lattice: &Lattice, chunk: &mut Chunk<T>) -> usize {
     let mut group = Group::<S, DIM>::new(simd, lattice);
     let (n, mut done) = (group.dim(), 0);
-    while done + LANES <= piece.rows {
+    while done + LANES <= chunk.rows {
         let values = done * n..(done + LANES) * n;
-        if !group.solve(&piece.io.input()[values.clone()]) {
+        if !group.solve(&chunk.io.input()[values.clone()]) {
             break;
         }
-        if let Some(points) = piece.io.output().get_mut(values.clone()) {
+        if let Some(points) = chunk.io.output().get_mut(values.clone()) {
             group.write_points(points);
         }
-        if let Some(coords) = &mut piece.coords {
+        if let Some(coords) = &mut chunk.coords {
             group.write_coords(&mut coords[values]);
         }
-        if let Some(distances) = &mut piece.distances {
+        if let Some(distances) = &mut chunk.distances {
             group.write_distances(&mut distances[done..done + LANES]);
         }
         done += LANES;
@@ -91,7 +91,7 @@ impl<'a, S: Simd, const DIM: usize> Group<'a, S, DIM> {
         let (simd, n) = (self.simd, self.dim());
         let (zero, one) = (simd.splat(0.0), simd.splat(1.0));
         let weights = &Lanes::flatten(&self.lattice.weights)[..n];
-        let rows: [&[T]; LANES] = std::array::from_fn(|lane| &targets[lane * n..][..n]);
+        let rows: [&[T]; LANES] = core::array::from_fn(|lane| &targets[lane * n..][..n]);
 
         let (mut largest, mut excess) = (zero, zero);
         let (mut last_term, mut pairs) = (zero, [zero; 2]);

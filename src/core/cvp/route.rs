@@ -1,12 +1,11 @@
 //! Gives each row to the kernel that suits it.
 
+use super::chunk::Chunk;
 use super::element::Real;
-use super::piece::Piece;
-use super::{float, integer, narrow};
-use crate::error::Result;
+use super::{float, integer, narrow, paper};
+use crate::error::{Error, Result};
 use crate::lattice::{Io, Lattice, SHORT_DIM};
 use crate::memory::zeroed;
-use crate::parallel::FirstFailure;
 use crate::simd::{Backend, LANES, Lanes, Stream};
 
 /// Output of this many bytes or more is written past the caches.
@@ -28,6 +27,10 @@ const LONGEST_DETOUR: usize = 256;
 /// One row, without the cost of sharing work.
 #[inline(always)]
 pub(super) fn single(lattice: &Lattice, mut io: Io<f64>) -> Result<()> {
+    // Firmware is short of flash and memory, and the paper's LinCV gives the same bits with far less of both.
+    if cfg!(target_os = "none") && lattice.backend() == Backend::Scalar {
+        return paper::lin(lattice, io);
+    }
     if integer::takes(lattice) && integer::single(lattice, &mut io).is_some() {
         return Ok(());
     }
@@ -36,7 +39,7 @@ pub(super) fn single(lattice: &Lattice, mut io: Io<f64>) -> Result<()> {
 
 /// What is settled for a whole batch.
 #[derive(Clone, Copy)]
-pub(super) struct Route {
+pub(crate) struct Route {
     /// Whether the points are written past the caches.
     streams: bool,
     /// Whether the integer kernel is tried first.
@@ -44,7 +47,7 @@ pub(super) struct Route {
 }
 
 impl Route {
-    pub(super) fn of<T: Real>(lattice: &Lattice, all: &Piece<T>) -> Self {
+    pub(crate) fn of<T: Real>(lattice: &Lattice, all: &Chunk<T>) -> Self {
         let dim = lattice.dim();
         let streams = matches!(&all.io, Io::Apart(_, points) if size_of_val(*points) >= STREAM_BYTES)
             && (narrow::NARROW_DIM + 1..=SHORT_DIM).contains(&dim);
@@ -56,33 +59,33 @@ impl Route {
     }
 }
 
-/// One thread's share of a batch. It fails only before the first piece, for want of memory.
-pub(super) fn pieces<T: Real>(
+/// One thread's share of a batch. It fails only before the first chunk, for want of memory.
+pub(crate) fn solve_chunks<T: Real>(
     lattice: &Lattice,
-    pieces: &mut dyn Iterator<Item = Piece<T>>,
+    chunks: &mut dyn Iterator<Item = Chunk<T>>,
     Route { streams, in_integers }: Route,
-    failure: &FirstFailure,
+    on_bad_row: &dyn Fn(usize, Error),
 ) -> Result<()> {
     let dim = lattice.dim();
     // Without memory for a stage, rows are stored directly.
     let stage = &mut zeroed(if streams { Stream::<T>::room_for(SHORT_DIM) } else { 0 }).unwrap_or_default();
     if !in_integers {
         return float::with_scratch_for(dim, &mut |scratch| {
-            pieces.for_each(|piece| in_floats(lattice, piece, scratch, stage, failure));
+            chunks.for_each(|chunk| in_floats(lattice, chunk, scratch, stage, on_bad_row));
             Ok(())
         });
     }
     let mut detour = DETOUR / 4;
-    for mut piece in pieces {
+    for mut chunk in chunks {
         loop {
-            let done = integer::batch(lattice, &mut piece, stage);
-            piece.succeed(done, dim);
+            let done = integer::batch(lattice, &mut chunk, stage);
+            chunk.succeed(done, dim);
             detour = if done >= DETOUR { DETOUR } else { LONGEST_DETOUR.min(4 * detour) };
-            if piece.rows == 0 {
+            if chunk.rows == 0 {
                 break;
             }
             float::with_scratch_for(dim, &mut |scratch| {
-                in_floats(lattice, piece.split_off(detour, dim), scratch, stage, failure);
+                in_floats(lattice, chunk.split_off(detour, dim), scratch, stage, on_bad_row);
                 Ok(())
             })?;
         }
@@ -92,26 +95,29 @@ pub(super) fn pieces<T: Real>(
 
 fn in_floats<T: Real>(
     lattice: &Lattice,
-    mut piece: Piece<T>,
+    mut chunk: Chunk<T>,
     scratch: &mut [Lanes],
     stage: &mut [T],
-    failure: &FirstFailure,
+    on_bad_row: &dyn Fn(usize, Error),
 ) {
     let dim = lattice.dim();
     let in_lanes = dim <= narrow::NARROW_DIM && !float::may_overflow::<T>(lattice);
-    while piece.rows > 0 {
+    while chunk.rows > 0 {
         if in_lanes {
-            let done = narrow::batch(lattice, &mut piece);
-            piece.succeed(done, dim);
+            let done = narrow::batch(lattice, &mut chunk);
+            chunk.succeed(done, dim);
         }
         // What the narrow kernel leaves is a group with a bad row, or the last few rows.
-        let mut rest = piece.split_off(if in_lanes { LANES } else { piece.rows }, dim);
+        let mut rest = chunk.split_off(if in_lanes { LANES } else { chunk.rows }, dim);
         while rest.rows > 0 {
             let (done, result) = float::batch(lattice, &mut rest, scratch, stage);
             rest.succeed(done, dim);
-            if result.is_err() {
+            if let Err(error) = result {
                 let bad = rest.split_off(1, dim);
-                failure.note(bad.first_row, result, bad.status.and_then(<[_]>::first_mut));
+                if let Some([status]) = bad.status {
+                    status.set(error.code());
+                }
+                on_bad_row(bad.first_row, error);
             }
         }
     }

@@ -74,7 +74,7 @@ fn gather<S: Simd, const UNSPLIT: bool>(simd: S, keys: &Keys, floor: f64, room: 
         ($block:expr, $kept:expr) => {{
             let mut errors = simd.load(&$block.0);
             if UNSPLIT {
-                prefetch(std::ptr::from_ref($block).wrapping_add(32));
+                prefetch(core::ptr::from_ref($block).wrapping_add(32));
                 errors = errors.split().1;
             }
             (errors * signs).keep_ge(floors, $kept)

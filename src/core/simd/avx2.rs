@@ -1,7 +1,7 @@
 //! The AVX2 back end: a block is two registers.
 
+use core::arch::x86_64::*;
 use std::arch::is_x86_feature_detected as has;
-use std::arch::x86_64::*;
 
 use super::vector::{Block, LANES, ROUNDER, Simd, arithmetic};
 
@@ -103,7 +103,7 @@ impl Block for Pair {
     #[inline(always)]
     fn to_array(self) -> [f64; LANES] {
         // SAFETY: the two registers are eight `f64`.
-        unsafe { std::mem::transmute(self.0) }
+        unsafe { core::mem::transmute(self.0) }
     }
 
     #[inline(always)]

@@ -1,8 +1,8 @@
 //! The AVX-512 back end: a block is one register.
 
-use std::arch::asm;
+use core::arch::asm;
+use core::arch::x86_64::*;
 use std::arch::is_x86_feature_detected as has;
-use std::arch::x86_64::*;
 
 use super::vector::{Block, LANES, Simd, arithmetic};
 
@@ -86,7 +86,7 @@ impl Block for Zmm {
     #[inline(always)]
     fn to_array(self) -> [f64; LANES] {
         // SAFETY: the register is eight `f64`.
-        unsafe { std::mem::transmute(self.0) }
+        unsafe { core::mem::transmute(self.0) }
     }
 
     #[inline(always)]

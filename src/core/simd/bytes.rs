@@ -75,7 +75,7 @@ impl Bytes for super::scalar::Scalar {
 
     #[inline(always)]
     fn unpack(self, packed: Line) -> [Line; 2] {
-        [std::array::from_fn(|i| packed[i] & 0xf0), std::array::from_fn(|i| packed[i] << 4)]
+        [core::array::from_fn(|i| packed[i] & 0xf0), core::array::from_fn(|i| packed[i] << 4)]
     }
 
     #[inline(always)]
@@ -95,9 +95,9 @@ impl Bytes for super::scalar::Scalar {
 }
 
 /// Both multiply an unsigned byte by a signed one, so a size of 128 squares to −16,384.
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod x86 {
-    use std::arch::x86_64::*;
+    use core::arch::x86_64::*;
 
     use super::{Bytes, GROUP, Line};
     use crate::simd::avx2::Avx2;
@@ -109,7 +109,7 @@ mod x86 {
     unsafe fn add_halves(values: __m256i) -> [i32; GROUP] {
         // SAFETY: the caller's promise. The sum is four `i32`.
         unsafe {
-            std::mem::transmute(_mm_add_epi32(
+            core::mem::transmute(_mm_add_epi32(
                 _mm256_castsi256_si128(values),
                 _mm256_extracti128_si256::<1>(values),
             ))
@@ -216,7 +216,7 @@ mod x86 {
 
 #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
 mod arm {
-    use std::arch::aarch64::*;
+    use core::arch::aarch64::*;
 
     use super::{Bytes, GROUP, Line};
 

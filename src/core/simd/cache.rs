@@ -1,7 +1,7 @@
 //! Keeps memory busy while the arithmetic runs: prefetches on the way in, streaming stores on the way out.
 
-use std::marker::PhantomData;
-use std::mem::take;
+use core::marker::PhantomData;
+use core::mem::take;
 
 use super::vector::Simd;
 use super::{Cpu, dispatch};
@@ -14,13 +14,13 @@ const LEAD_BYTES: usize = 4096;
 /// Asks for the cache line at `address`, which need not be valid.
 #[inline(always)]
 pub(crate) fn prefetch<T>(address: *const T) {
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
     // SAFETY: SSE is part of x86-64, and a prefetch never faults.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         _mm_prefetch::<_MM_HINT_T0>(address.cast());
     }
-    #[cfg(not(target_arch = "x86_64"))]
+    #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
     let _ = address;
 }
 
@@ -59,7 +59,7 @@ impl Traffic<'_> {
         Self {
             input: input.wrapping_add(bytes),
             output: output.cast_mut().wrapping_add(bytes),
-            stage: std::ptr::null(),
+            stage: core::ptr::null(),
             offset: -(bytes as isize),
             owed: 0,
             buffers: PhantomData,
@@ -159,7 +159,7 @@ impl<'a, T: Copy> Stream<'a, T> {
     #[inline(always)]
     pub(crate) fn commit(&mut self, len: usize) {
         self.filling[..Self::LINE].copy_from_slice(&self.full[self.end - Self::LINE..self.end]);
-        std::mem::swap(&mut self.full, &mut self.filling);
+        core::mem::swap(&mut self.full, &mut self.filling);
         (self.start, self.end) = (Self::LINE - (self.end - self.start), Self::LINE + len);
         let head = Self::before_line(self.out.as_ptr().addr());
         if head > 0 {
@@ -189,10 +189,10 @@ struct Fence;
 impl Drop for Fence {
     #[inline(always)]
     fn drop(&mut self) {
-        #[cfg(target_arch = "x86_64")]
+        #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
         // SAFETY: SSE is part of x86-64.
         unsafe {
-            std::arch::x86_64::_mm_sfence();
+            core::arch::x86_64::_mm_sfence();
         }
     }
 }

@@ -18,7 +18,7 @@ pub(crate) fn are_cheap(cpu: Cpu) -> bool {
 /// Bytes are below 128, and `rows` holds equal rows of four bytes for each step of `columns`.
 ///
 /// Where dot products are not [cheap](are_cheap), none is computed and every bit is set.
-#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+#[cfg_attr(not(all(target_arch = "x86_64", target_feature = "sse2")), allow(unused_variables))]
 pub(crate) fn above(
     cpu: Cpu,
     columns: &[Step],
@@ -27,12 +27,12 @@ pub(crate) fn above(
     floors: &[i32; ROWS],
 ) -> [u16; ROWS] {
     match cpu {
-        #[cfg(target_arch = "x86_64")]
+        #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
         Cpu::Avx2(simd) => simd.run(
             #[inline(always)]
             |simd| x86::above(simd, columns, starts, rows, floors),
         ),
-        #[cfg(target_arch = "x86_64")]
+        #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
         Cpu::Avx512(simd) => match simd.with_vnni() {
             Some(simd) => simd.run(
                 #[inline(always)]
@@ -47,9 +47,9 @@ pub(crate) fn above(
     }
 }
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod x86 {
-    use std::arch::x86_64::*;
+    use core::arch::x86_64::*;
 
     use super::{COLUMNS, ROWS, Step};
     use crate::simd::avx2::Avx2;
@@ -72,8 +72,8 @@ mod x86 {
         rows: &[[u8; 4]],
         floors: &[i32; ROWS],
     ) -> [u16; ROWS] {
-        let rows: [_; ROWS] = std::array::from_fn(|row| &rows[row * columns.len()..][..columns.len()]);
-        let (starts, mut bits) = (std::array::from_fn(|at| starts[at / 4].to_le_bytes()[at % 4]), [0; ROWS]);
+        let rows: [_; ROWS] = core::array::from_fn(|row| &rows[row * columns.len()..][..columns.len()]);
+        let (starts, mut bits) = (core::array::from_fn(|at| starts[at / 4].to_le_bytes()[at % 4]), [0; ROWS]);
         for part in 0..D::PARTS {
             let mut sums = [simd.part(&starts, part); ROWS];
             for (at, step) in columns.iter().enumerate() {

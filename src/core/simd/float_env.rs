@@ -18,7 +18,7 @@ pub fn with_default_float_env<R>(work: impl FnOnce() -> R) -> R {
     // A call that is not inlined keeps the compiler from moving arithmetic past the change of mode.
     #[inline(never)]
     fn apart<R>(work: impl FnOnce() -> R) -> R {
-        std::hint::black_box(work())
+        core::hint::black_box(work())
     }
 
     let host = register::read();
@@ -29,9 +29,9 @@ pub fn with_default_float_env<R>(work: impl FnOnce() -> R) -> R {
     apart(work)
 }
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod register {
-    use std::arch::asm;
+    use core::arch::asm;
 
     pub(super) type Value = u32;
     /// MXCSR without its six sticky exception flags.
@@ -53,7 +53,7 @@ mod register {
 
 #[cfg(target_arch = "aarch64")]
 mod register {
-    use std::arch::asm;
+    use core::arch::asm;
 
     pub(super) type Value = u64;
     pub(super) const CONTROL: Value = !0;
@@ -74,7 +74,7 @@ mod register {
 
 #[cfg(all(target_arch = "arm", target_abi = "eabihf"))]
 mod register {
-    use std::arch::asm;
+    use core::arch::asm;
 
     pub(super) type Value = u32;
     /// FPSCR without its condition flags and its sticky exception flags.
@@ -96,7 +96,7 @@ mod register {
 
 /// WebAssembly has one mode only. On other architectures the host's environment is left as it is.
 #[cfg(not(any(
-    target_arch = "x86_64",
+    all(target_arch = "x86_64", target_feature = "sse2"),
     target_arch = "aarch64",
     all(target_arch = "arm", target_abi = "eabihf")
 )))]

@@ -1,8 +1,11 @@
 //! The vector back ends, and the choice among them at run time.
 
-#[cfg(target_arch = "x86_64")]
+// Firmware has no batches and no search, so it leaves their vector code unused.
+#![cfg_attr(target_os = "none", allow(dead_code, unused_imports))]
+
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod avx2;
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod avx512;
 pub(crate) mod bytes;
 mod cache;
@@ -15,8 +18,8 @@ mod stack;
 mod vector;
 mod words;
 
-use std::ffi::CStr;
-use std::fmt;
+use core::ffi::CStr;
+use core::fmt;
 
 pub(crate) use cache::{Stream, Traffic, ahead, fetch_later_row, prefetch};
 pub use float_env::with_default_float_env;
@@ -94,9 +97,9 @@ pub(crate) enum Cpu {
     Scalar(scalar::Scalar),
     #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
     Neon(neon::Neon),
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
     Avx2(avx2::Avx2),
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
     Avx512(avx512::Avx512<false>),
 }
 
@@ -106,9 +109,9 @@ impl Cpu {
             Backend::Scalar => Some(Self::Scalar(scalar::Scalar)),
             #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
             Backend::Neon => Some(Self::Neon(neon::Neon)),
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
             Backend::Avx2 => avx2::Avx2::detect().map(Self::Avx2),
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
             Backend::Avx512 => avx512::Avx512::detect().map(Self::Avx512),
             _ => None,
         }
@@ -126,9 +129,9 @@ impl Cpu {
             Self::Scalar(_) => Backend::Scalar,
             #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
             Self::Neon(_) => Backend::Neon,
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
             Self::Avx2(_) => Backend::Avx2,
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
             Self::Avx512(_) => Backend::Avx512,
         }
     }
@@ -152,12 +155,12 @@ macro_rules! dispatch {
                 #[inline(always)]
                 |$simd| $body,
             ),
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
             $crate::simd::Cpu::Avx2(simd) => simd.run(
                 #[inline(always)]
                 |$simd| $body,
             ),
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
             $crate::simd::Cpu::Avx512(simd) => simd.run(
                 #[inline(always)]
                 |$simd| $body,
@@ -172,12 +175,12 @@ macro_rules! dispatch {
                 #[inline(always)]
                 |$simd| $body,
             )),
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
             $crate::simd::Cpu::Avx2(simd) => Some(simd.run(
                 #[inline(always)]
                 |$simd| $body,
             )),
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
             $crate::simd::Cpu::Avx512(simd) => Some(simd.run(
                 #[inline(always)]
                 |$simd| $body,
@@ -186,7 +189,7 @@ macro_rules! dispatch {
     };
     (scanning $cpu:expr, |$simd:ident| $body:expr) => {
         match $cpu {
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
             $crate::simd::Cpu::Avx512(simd) => match simd.with_vnni() {
                 Some(simd) => simd.run(
                     #[inline(always)]

@@ -1,6 +1,6 @@
 //! The NEON back end: a block is four registers.
 
-use std::arch::aarch64::*;
+use core::arch::aarch64::*;
 
 use super::vector::{Block, LANES, Simd, TINY, arithmetic};
 
@@ -57,7 +57,7 @@ impl Simd for Neon {
     #[inline(always)]
     fn load(self, values: &[f64; LANES]) -> Quad {
         // SAFETY: eight `f64` are four registers.
-        Quad(unsafe { std::mem::transmute::<[f64; LANES], [float64x2_t; 4]>(*values) })
+        Quad(unsafe { core::mem::transmute::<[f64; LANES], [float64x2_t; 4]>(*values) })
     }
 
     #[inline(always)]
@@ -76,7 +76,7 @@ impl Block for Quad {
     #[inline(always)]
     fn to_array(self) -> [f64; LANES] {
         // SAFETY: the four registers are eight `f64`.
-        unsafe { std::mem::transmute(self.0) }
+        unsafe { core::mem::transmute(self.0) }
     }
 
     #[inline(always)]

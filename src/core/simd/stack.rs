@@ -1,6 +1,6 @@
 //! Working memory on the stack that costs nothing to set up, as it is not cleared.
 
-use std::mem::MaybeUninit;
+use core::mem::MaybeUninit;
 
 use super::vector::Lanes;
 use crate::os::slots::{Room, Slot};
@@ -20,6 +20,6 @@ impl<const BLOCKS: usize> Stack<BLOCKS> {
         const { assert!(align_of::<T>() <= align_of::<Lanes>()) };
         let (start, len) = (self.0.as_mut_ptr().cast::<Slot<T>>(), size_of::<Self>() / size_of::<T>());
         // SAFETY: the memory is ours, aligned and long enough, and a slot may hold anything.
-        Room::new(unsafe { std::slice::from_raw_parts_mut(start, len) })
+        Room::new(unsafe { core::slice::from_raw_parts_mut(start, len) })
     }
 }

@@ -3,7 +3,7 @@
 //! A block has eight lanes on every back end, whatever its registers hold. That fixes the order of every
 //! floating-point sum, and so the bits of every result.
 
-use std::ops::{Add, Mul, Sub};
+use core::ops::{Add, Mul, Sub};
 
 pub(crate) const LANES: usize = 8;
 
@@ -24,13 +24,13 @@ impl Lanes {
     #[inline(always)]
     pub(crate) fn flatten(blocks: &[Self]) -> &[f64] {
         // SAFETY: a `Lanes` is eight `f64` without padding.
-        unsafe { std::slice::from_raw_parts(blocks.as_ptr().cast(), blocks.len() * LANES) }
+        unsafe { core::slice::from_raw_parts(blocks.as_ptr().cast(), blocks.len() * LANES) }
     }
 
     #[inline(always)]
     pub(crate) fn flatten_mut(blocks: &mut [Self]) -> &mut [f64] {
         // SAFETY: as in `flatten`.
-        unsafe { std::slice::from_raw_parts_mut(blocks.as_mut_ptr().cast(), blocks.len() * LANES) }
+        unsafe { core::slice::from_raw_parts_mut(blocks.as_mut_ptr().cast(), blocks.len() * LANES) }
     }
 }
 
@@ -121,7 +121,7 @@ pub(crate) trait Block: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Out
 /// Implements operators for a vector type, from an expression for each.
 macro_rules! arithmetic {
     ($block:ty, |$a:ident, $b:ident| $($trait:ident::$method:ident => $body:expr),+ $(,)?) => {$(
-        impl std::ops::$trait for $block {
+        impl core::ops::$trait for $block {
             type Output = Self;
             #[inline(always)]
             fn $method(self, $b: Self) -> Self {

@@ -2,7 +2,7 @@
 //!
 //! Wrapping sums are exact in any order, so here a back end works at its own width and in its own order of lanes.
 
-use std::ops::{Add, BitXor, Mul, Sub};
+use core::ops::{Add, BitXor, Mul, Sub};
 
 use super::vector::Simd;
 use crate::os::slots::Slot;

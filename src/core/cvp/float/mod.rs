@@ -3,11 +3,11 @@
 
 mod row;
 
+use super::chunk::{Chunk, turn_size};
 use super::element::Real;
-use super::piece::{Piece, turn_size};
 use super::select;
 use crate::error::{Error, Result, require};
-use crate::lattice::{Io, Lattice, SHORT_DIM};
+use crate::lattice::{Io, Lattice, SHORT_DIM, STACK_DIM};
 use crate::memory::with_scratch;
 use crate::simd::{LANES, Lanes, Traffic};
 use row::Row;
@@ -26,12 +26,12 @@ pub(super) fn single(lattice: &Lattice, mut io: Io<f64>) -> Result<()> {
 /// Does the rows before the first bad one. Returns their count, and its error.
 pub(super) fn batch<T: Real>(
     lattice: &Lattice,
-    piece: &mut Piece<T>,
+    chunk: &mut Chunk<T>,
     scratch: &mut [Lanes],
     stage: &mut [T],
 ) -> (usize, Result<()>) {
     let (dim, mut row, mut result) = (lattice.dim(), Row::new(lattice, scratch), Ok(()));
-    let done = piece.in_turns(lattice, turn_size(dim), stage, |turn, traffic| {
+    let done = chunk.in_turns(lattice, turn_size(dim), stage, |turn, traffic| {
         for i in 0..turn.rows {
             result = one_row(lattice, &mut row, turn, i, traffic);
             if result.is_err() {
@@ -47,7 +47,7 @@ pub(super) fn batch<T: Real>(
 fn one_row<T: Real>(
     lattice: &Lattice,
     row: &mut Row,
-    turn: &mut Piece<T>,
+    turn: &mut Chunk<T>,
     i: usize,
     traffic: &mut Traffic,
 ) -> Result<()> {
@@ -85,10 +85,10 @@ pub(super) fn with_scratch_for(dim: usize, work: &mut dyn FnMut(&mut [Lanes]) ->
         2 * dim.div_ceil(LANES) + select::room_for(dim.div_ceil(LANES))
     }
     match dim {
+        _ if dim > STACK_DIM => crate::os::with_zeroed_blocks(blocks(dim), work),
         ..=32 => with_scratch::<{ blocks(32) }, _, _>(blocks(dim), work),
         33..=128 => with_scratch::<{ blocks(128) }, _, _>(blocks(dim), work),
         129..=512 => with_scratch::<{ blocks(512) }, _, _>(blocks(dim), work),
-        513..=SHORT_DIM => with_scratch::<{ blocks(SHORT_DIM) }, _, _>(blocks(dim), work),
-        _ => crate::os::with_zeroed_blocks(blocks(dim), work),
+        _ => with_scratch::<{ blocks(SHORT_DIM) }, _, _>(blocks(dim), work),
     }
 }

@@ -11,7 +11,7 @@ use crate::cvp::element::{Real, load, set};
 use crate::cvp::select;
 use crate::cvp::suffix::{Countdown, SuffixSums, ToLattice};
 use crate::error::{Error, Result};
-use crate::lattice::{Lattice, SHORT_DIM, check_values};
+use crate::lattice::{Lattice, SHORT_DIM, check_values, sqrt};
 use crate::os::slots::{Slot, slots};
 use crate::simd::{Block, LANES, Lanes, Simd, Traffic, dispatch, low_bits, prefetch};
 
@@ -24,15 +24,15 @@ fn step<T>(simd: impl Simd, traffic: &mut Traffic) {
 /// Fetches what a pass from the last block to the first will want soon, for a row too long for the caches.
 #[inline(always)]
 fn prefetch_before<A, B, C>(a: &A, b: &B, c: &C) {
-    prefetch(std::ptr::from_ref(a).wrapping_sub(32));
-    prefetch(std::ptr::from_ref(b).wrapping_sub(32));
-    prefetch(std::ptr::from_ref(c).wrapping_sub(32));
+    prefetch(core::ptr::from_ref(a).wrapping_sub(32));
+    prefetch(core::ptr::from_ref(b).wrapping_sub(32));
+    prefetch(core::ptr::from_ref(c).wrapping_sub(32));
 }
 
 /// The length of a vector whose n + 1 lattice coordinates have this sum of squares.
 #[inline(always)]
 pub(in crate::core::cvp) fn length(scale: f64, squares: f64) -> f64 {
-    scale * (0.5 * squares).sqrt()
+    scale * sqrt(0.5 * squares)
 }
 
 /// A row on its way through the passes.
@@ -111,7 +111,7 @@ impl<'a> Row<'a> {
                 step::<T>(simd, traffic);
             }
             let earlier = pass.coordinates(values, weight);
-            pass.round(std::mem::replace(&mut x, earlier), whole, error);
+            pass.round(core::mem::replace(&mut x, earlier), whole, error);
         }
         pass.round(x, &mut self.wholes[0], &mut self.errors[0]);
 
@@ -260,7 +260,7 @@ impl<'a> Row<'a> {
     /// Whether every coordinate of the answer is finite as a `T`. Only an `f32` at a huge scale is not.
     #[cold]
     pub(super) fn point_fits<T: Real>(&mut self, traffic: &mut Traffic) -> bool {
-        let room = std::mem::take(&mut self.room);
+        let room = core::mem::take(&mut self.room);
         let point = &mut room[..self.lattice.dim()];
         self.write_point(slots(point), traffic);
         let fits = point.iter().all(|&y| T::nearest(y).into().is_finite());

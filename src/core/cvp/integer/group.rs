@@ -4,8 +4,8 @@ use super::answer::Answer;
 use super::errors::{self, InFloats, InWords, Rounded, SpanStack, Totals};
 use super::span::Shape;
 use super::{cut, lanes};
+use crate::cvp::chunk::{Chunk, turn_size};
 use crate::cvp::element::Real;
-use crate::cvp::piece::{Piece, turn_size};
 use crate::lattice::{Lattice, SHORT_DIM};
 use crate::os::slots::{Room, slots};
 use crate::simd::{Integers, LANES, Lanes, MAX_WORDS, Stack, Traffic};
@@ -15,12 +15,12 @@ use crate::simd::{Integers, LANES, Lanes, MAX_WORDS, Stack, Traffic};
 pub(super) fn run<S: Integers, T: Real>(
     simd: S,
     lattice: &Lattice,
-    piece: &mut Piece<T>,
+    chunk: &mut Chunk<T>,
     stage: &mut [T],
 ) -> usize {
     let shape = Shape::new(simd, lattice);
     let size = if shape.dim <= lanes::MAX_DIM { S::WORDS } else { turn_size(shape.dim) };
-    piece.in_turns(
+    chunk.in_turns(
         lattice,
         size,
         stage,
@@ -31,7 +31,7 @@ pub(super) fn run<S: Integers, T: Real>(
 
 /// Does a group's rows before the first doubtful one, and counts them.
 #[inline(always)]
-fn solve<S: Integers, T: Real>(shape: Shape<S>, rows: &mut Piece<T>, traffic: &mut Traffic) -> usize {
+fn solve<S: Integers, T: Real>(shape: Shape<S>, rows: &mut Chunk<T>, traffic: &mut Traffic) -> usize {
     let (mut spans, mut x) = (SpanStack::new(), Stack::<{ SHORT_DIM / LANES }>::new());
     let mut totals = Stack::<{ (MAX_WORDS * size_of::<Totals>()).div_ceil(size_of::<Lanes>()) }>::new();
     let mut group = Group { shape, spans: spans.room(), x: x.room(), totals: totals.room() };
@@ -90,7 +90,7 @@ impl<S: Integers> Group<'_, S> {
 
     /// Step 3, for the rows that have a shift.
     #[inline(always)]
-    fn answer<T: Real>(&mut self, shifts: &[i32], rows: &mut Piece<T>, traffic: &mut Traffic) {
+    fn answer<T: Real>(&mut self, shifts: &[i32], rows: &mut Chunk<T>, traffic: &mut Traffic) {
         let (shape, n) = (self.shape, self.shape.dim);
         let (spans, x, totals) = (&*self.spans.filled(), &*self.x.filled(), &*self.totals.filled());
         let answer = |row: usize| Answer { shape, spans: shape.row(spans, row), shift: shifts[row] };

@@ -1,4 +1,4 @@
-//! The integer kernel, which takes nearly every row up to [`SHORT_DIM`] on a vector back end.
+//! The integer kernel, which takes nearly every row up to [`SHORT_DIM`](crate::lattice::SHORT_DIM) on a vector back end.
 //!
 //! Which lattice point is closest depends only on the fractions of the lattice coordinates, and those fit wrapping
 //! 32-bit integers, in units of 2^-32. The steps are those of the [float kernel](super::float):
@@ -17,10 +17,10 @@ mod group;
 mod lanes;
 mod span;
 
+use super::chunk::Chunk;
 use super::element::Real;
-use super::piece::Piece;
-use crate::lattice::{Io, Lattice, SHORT_DIM};
-use crate::simd::{Backend, Integers, dispatch};
+use crate::lattice::{Io, Lattice};
+use crate::simd::{Integers, dispatch};
 use answer::Answer;
 use errors::{InWords, SpanStack};
 use span::Shape;
@@ -28,12 +28,12 @@ use span::Shape;
 /// Whether this kernel does a lattice's rows at all.
 #[inline(always)]
 pub(super) fn takes(lattice: &Lattice) -> bool {
-    lattice.dim() <= SHORT_DIM && lattice.backend() != Backend::Scalar
+    !lattice.factors.is_empty()
 }
 
 /// Does the rows before the first doubtful one, and counts them. With a `stage`, the points are streamed.
-pub(super) fn batch<T: Real>(lattice: &Lattice, piece: &mut Piece<T>, stage: &mut [T]) -> usize {
-    dispatch!(integers lattice.cpu, |simd| group::run(simd, lattice, piece, stage)).unwrap_or(0)
+pub(super) fn batch<T: Real>(lattice: &Lattice, chunk: &mut Chunk<T>, stage: &mut [T]) -> usize {
+    dispatch!(integers lattice.cpu, |simd| group::run(simd, lattice, chunk, stage)).unwrap_or(0)
 }
 
 /// `None`, with the output untouched, if the row is doubtful.
@@ -60,19 +60,21 @@ mod tests {
     use rand::{Rng, SeedableRng};
 
     use super::*;
+    use crate::lattice::SHORT_DIM;
     use crate::os::slots::slots;
+    use crate::simd::Backend;
 
     /// How many of `targets` each of the three ways in leaves to the float kernel.
     fn doubtful(lattice: &Lattice, targets: &[f64]) -> [usize; 3] {
         let (n, rows) = (lattice.dim(), targets.len() / lattice.dim());
         let in_batches = |mut distances: Option<Vec<f64>>| {
             let (io, distances) = (Io::Apart(targets, &mut []), distances.as_deref_mut().map(slots));
-            let mut piece = Piece { first_row: 0, rows, io, coords: None, distances, status: None };
+            let mut chunk = Chunk { first_row: 0, rows, io, coords: None, distances, status: None };
             let mut left = 0;
-            while piece.rows > 0 {
-                let done = batch(lattice, &mut piece, &mut []);
-                left += usize::from(done < piece.rows);
-                piece.split_off(done + 1, n);
+            while chunk.rows > 0 {
+                let done = batch(lattice, &mut chunk, &mut []);
+                left += usize::from(done < chunk.rows);
+                chunk.split_off(done + 1, n);
             }
             left
         };
@@ -109,7 +111,7 @@ mod tests {
         for lattice in lattices(40, 2.0) {
             let mut tie = [0.0; 40];
             lattice.to_cartesian(&[0.5; 40], &mut tie).unwrap();
-            let with = |value| std::array::from_fn(|k| if k == 7 { value } else { 0.3 * k as f64 });
+            let with = |value| core::array::from_fn(|k| if k == 7 { value } else { 0.3 * k as f64 });
             for (row, left) in [(tie, 16), (with(92_680.0), 0), (with(92_690.0), 16), (with(f64::NAN), 16)] {
                 assert_eq!(doubtful(&lattice, &row.repeat(16)), [left; 3], "{lattice:?}, {}", row[7]);
             }

@@ -1,7 +1,7 @@
 //! CV, the conventional algorithm: it measures all n + 1 candidates with the dense basis. O(n²).
 
 use crate::error::{Error, Result, require};
-use crate::lattice::{Io, Lattice, SHORT_DIM};
+use crate::lattice::{Io, Lattice, STACK_DIM};
 use crate::memory::with_scratch;
 use crate::simd::Lanes;
 
@@ -23,7 +23,7 @@ pub(in crate::core::cvp) fn conventional(lattice: &Lattice, io: Io<f64>) -> Resu
         let sum: f64 = (0..=n as u32).map(|i| fractions.fraction(i)).sum();
         let share = (sum - fractions.total() as f64) / (n + 1) as f64;
 
-        with_scratch::<SHORT_DIM, f64, _>(n, |gap| {
+        with_scratch::<STACK_DIM, f64, _>(n, |gap| {
             // gap = B r − B z^k, from k = 0.
             for i in 1..=n as u32 {
                 add_basis_vector(lattice, gap, i as usize, fractions.fraction(i) - share);

@@ -4,7 +4,7 @@
 //! e = x − round(x), which is r where x was rounded down and r − 1 where it was rounded up. And as the n + 1
 //! coordinates sum to zero, r_sum = r_1 + … + r_n is K − r_0, with the whole number K = −(w_0 + … + w_n).
 
-use std::cmp::Ordering;
+use core::cmp::Ordering;
 
 use crate::simd::low_bits;
 

@@ -12,7 +12,7 @@ pub use conventional::MAX_CONVENTIONAL_DIM;
 pub(super) use {conventional::conventional, lin::lin, qlin::qlin};
 
 use crate::error::Result;
-use crate::lattice::{Io, Lattice, SHORT_DIM, check_values};
+use crate::lattice::{Io, Lattice, STACK_DIM, check_values};
 use crate::memory::with_scratch;
 use fractions::Fractions;
 
@@ -25,8 +25,8 @@ fn solve(
 ) -> Result<()> {
     check_values(io.input(), lattice.limit())?;
     let n = lattice.dim();
-    with_scratch::<{ SHORT_DIM + 1 }, f64, _>(n + 1, |x| {
-        with_scratch::<SHORT_DIM, u32, _>(n, |sigma| {
+    with_scratch::<{ STACK_DIM + 1 }, f64, _>(n + 1, |x| {
+        with_scratch::<STACK_DIM, u32, _>(n, |sigma| {
             x[1..].copy_from_slice(io.input());
             x[0] = lattice.c2t(&mut x[1..]);
             for (i, slot) in (1..).zip(&mut *sigma) {

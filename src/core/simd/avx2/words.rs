@@ -1,7 +1,7 @@
 //! Eight words in a register. The even pairs are in its lower half and the odd ones in its upper, so that no word
 //! has to cross between the halves on its way from or to `f64`.
 
-use std::arch::x86_64::*;
+use core::arch::x86_64::*;
 
 use super::{Avx2, Pair};
 use crate::os::slots::Slot;

@@ -1,8 +1,8 @@
 //! Sixteen words in a register, with the pairs in order.
 
-use std::arch::asm;
-use std::arch::x86_64::*;
-use std::mem::transmute;
+use core::arch::asm;
+use core::arch::x86_64::*;
+use core::mem::transmute;
 
 use super::{Avx512, Zmm};
 use crate::os::slots::Slot;

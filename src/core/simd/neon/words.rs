@@ -1,6 +1,6 @@
 //! Four words in a register, with the pairs in order.
 
-use std::arch::aarch64::*;
+use core::arch::aarch64::*;
 
 use super::{Neon, Quad};
 use crate::os::slots::Slot;
@@ -100,12 +100,12 @@ impl Integers for Neon {
 
     #[inline(always)]
     fn load_doubles(self, values: &[f64]) -> Quad {
-        self.load(&std::array::from_fn(|lane| values.get(lane).map_or(0.0, |&value| value)))
+        self.load(&core::array::from_fn(|lane| values.get(lane).map_or(0.0, |&value| value)))
     }
 
     #[inline(always)]
     fn load_floats(self, values: &[f32]) -> Quad {
-        self.load(&std::array::from_fn(|lane| values.get(lane).map_or(0.0, |&value| value.into())))
+        self.load(&core::array::from_fn(|lane| values.get(lane).map_or(0.0, |&value| value.into())))
     }
 
     #[inline(always)]

@@ -2,7 +2,6 @@
 
 use crate::lattice::{Io, Lattice};
 use crate::os::slots::{Slot, Slots};
-use crate::parallel::split_off;
 use crate::simd::{Stream, Traffic, ahead};
 
 /// The coordinates in a turn, unless a kernel wants more rows.
@@ -14,7 +13,7 @@ pub(super) fn turn_size(dim: usize) -> usize {
 }
 
 /// Each buffer holds exactly `rows` rows.
-pub(crate) struct Piece<'a, T> {
+pub(crate) struct Chunk<'a, T> {
     /// Its place in the batch.
     pub(crate) first_row: usize,
     pub(crate) rows: usize,
@@ -25,10 +24,10 @@ pub(crate) struct Piece<'a, T> {
     pub(crate) status: Option<&'a mut [Slot<i32>]>,
 }
 
-impl<T: Copy> Piece<'_, T> {
+impl<T: Copy> Chunk<'_, T> {
     /// Takes up to `rows` rows off the front.
     #[inline(always)]
-    pub(super) fn split_off(&mut self, rows: usize, dim: usize) -> Self {
+    pub(crate) fn split_off(&mut self, rows: usize, dim: usize) -> Self {
         let (first_row, rows) = (self.first_row, rows.min(self.rows));
         (self.first_row, self.rows) = (first_row + rows, self.rows - rows);
         let io = match &mut self.io {
@@ -58,7 +57,7 @@ impl<T: Copy> Piece<'_, T> {
         lattice: &Lattice,
         size: usize,
         stage: &mut [T],
-        mut solve: impl FnMut(&mut Piece<T>, &mut Traffic) -> usize,
+        mut solve: impl FnMut(&mut Chunk<T>, &mut Traffic) -> usize,
     ) -> usize {
         let dim = lattice.dim();
         let (io, mut stream) = match &mut self.io {
@@ -67,7 +66,7 @@ impl<T: Copy> Piece<'_, T> {
             Io::InPlace(points) => (Io::InPlace(points), None),
         };
         let (coords, distances) = (self.coords.as_deref_mut(), self.distances.as_deref_mut());
-        let mut rest = Piece { first_row: 0, rows: self.rows, io, coords, distances, status: None };
+        let mut rest = Chunk { first_row: 0, rows: self.rows, io, coords, distances, status: None };
         let mut done = 0;
         while done == rest.first_row && rest.rows > 0 {
             let mut turn = rest.split_off(size, dim);
@@ -91,6 +90,12 @@ impl<T: Copy> Piece<'_, T> {
         }
         done
     }
+}
+
+/// Splits the first `len` values off an optional buffer.
+#[inline(always)]
+fn split_off<'a, T>(buffer: &mut Option<&'a mut [T]>, len: usize) -> Option<&'a mut [T]> {
+    buffer.as_mut().and_then(|values| values.split_off_mut(..len))
 }
 
 impl<T: Copy> Io<'_, T> {

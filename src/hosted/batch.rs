@@ -1,16 +1,16 @@
 //! Batches: their buffers, and sharing their rows among threads.
 
-use super::element::Real;
-use super::piece::Piece;
-use super::route::{self, Route};
+use crate::cvp::chunk::Chunk;
+use crate::cvp::element::Real;
+use crate::cvp::route::{self, Route};
 use crate::error::{BatchError, Error, Result, require};
 use crate::lattice::{Io, Lattice};
 use crate::memory::{check_rows, row_count};
 use crate::os::slots::{Slot, slots};
 use crate::parallel::{FirstFailure, share};
 
-/// The coordinates in one thread's piece of a batch: enough to be worth starting a thread for.
-const PIECE: usize = 1 << 17;
+/// The coordinates in one thread's chunk of a batch: enough to be worth starting a thread for.
+const CHUNK: usize = 1 << 17;
 
 /// `f64` or `f32`. An `f32` row gets the point of the same values as `f64`, rounded.
 ///
@@ -54,7 +54,7 @@ macro_rules! element {
                 threads: usize,
                 outputs: Outputs<Self>,
             ) -> Result<(), BatchError> {
-                run(lattice, outputs.into_piece(lattice.dim(), targets)?, threads)
+                run(lattice, outputs.into_chunk(lattice.dim(), targets)?, threads)
             }
         }
     };
@@ -109,7 +109,7 @@ impl<'a, T: Element> Outputs<'a, T> {
     }
 
     /// Checks the buffers' lengths.
-    fn into_piece(self, dim: usize, targets: Option<&'a [T]>) -> Result<Piece<'a, T>> {
+    fn into_chunk(self, dim: usize, targets: Option<&'a [T]>) -> Result<Chunk<'a, T>> {
         let Self { closest, coords, distances, status } = self;
         let rows = row_count(targets.or(closest.as_deref()).map_or(0, <[T]>::len), dim)?;
         let io = match targets {
@@ -117,7 +117,7 @@ impl<'a, T: Element> Outputs<'a, T> {
             None => Io::InPlace(closest.unwrap_or_default()),
         };
         let (coords, distances) = (checked(coords, rows, dim)?, checked(distances, rows, 1)?);
-        Ok(Piece { first_row: 0, rows, io, coords, distances, status: checked(status, rows, 1)? })
+        Ok(Chunk { first_row: 0, rows, io, coords, distances, status: checked(status, rows, 1)? })
     }
 }
 
@@ -159,11 +159,12 @@ impl Lattice {
 }
 
 /// A whole batch.
-pub(crate) fn run<T: Real>(lattice: &Lattice, mut all: Piece<T>, threads: usize) -> Result<(), BatchError> {
+pub(crate) fn run<T: Real>(lattice: &Lattice, mut all: Chunk<T>, threads: usize) -> Result<(), BatchError> {
     let (dim, route) = (lattice.dim(), Route::of(lattice, &all));
-    let per_piece = PIECE.div_ceil(dim);
-    let pieces = (0..all.rows.div_ceil(per_piece)).map(move |_| all.split_off(per_piece, dim));
+    let per_chunk = CHUNK.div_ceil(dim);
+    let chunks = (0..all.rows.div_ceil(per_chunk)).map(move |_| all.split_off(per_chunk, dim));
     let failure = FirstFailure::default();
-    share(threads, pieces, |pieces| route::pieces(lattice, pieces, route, &failure))?;
+    let on_bad_row = |row, error| failure.note(row, Err(error), None);
+    share(threads, chunks, |chunks| route::solve_chunks(lattice, chunks, route, &on_bad_row))?;
     failure.into_result()
 }
