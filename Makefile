@@ -2,6 +2,10 @@
 
 CARGO ?= cargo
 TARGET_DIR ?= $(or $(CARGO_TARGET_DIR),target)
+# Downloaded tools, and Rust's library for other targets. Several checkouts can share one such folder.
+TRILATTICE_TOOLS ?= $(TARGET_DIR)/tools
+override TRILATTICE_TOOLS := $(if $(filter /%,$(TRILATTICE_TOOLS)),,$(CURDIR)/)$(TRILATTICE_TOOLS)
+export TRILATTICE_TOOLS
 RUST_VERSION := $(shell sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
 FEATURES := --features fit,store
 # The test programs that drive no compiler and no make.

@@ -4,7 +4,8 @@
 #
 # CROSS_CC names a C compiler of your own, and RUNNER an emulator.
 
-tools=$target/tools folder=$target/tools native_libraries=usr/lib/$(uname -m)-linux-gnu
+tools=${TRILATTICE_TOOLS:-$target/tools}
+folder=$tools native_libraries=usr/lib/$(uname -m)-linux-gnu
 
 # fetch FOLDER ADVICE PACKAGE...
 fetch() {
@@ -34,9 +35,13 @@ wrap() {
 installed() { case $(command -v "$1") in '' | "$tools"/*) return 1 ;; esac; }
 compiles() { installed "$1" && echo '#include <stdio.h>' | "$@" -E - >/dev/null 2>&1; }
 
-# Rust's library for a target for which Debian has only its source. It is built once, into the compiler's sysroot.
-build_std() {
-    echo "Building Rust's library for $triple" >&2
+# build_std build|check CRATES: compiles Rust's library from Debian's source, once, into the compiler's sysroot.
+# `check` makes only the metadata, which is all that `cargo check` needs.
+build_std() (
+    exec 9>"$tools/std-$triple.lock"
+    flock 9
+    [ ! -d "$sysroot/$triple/lib" ] || exit 0
+    echo "Compiling Rust's library for $triple" >&2
     crate=$tools/std-$triple
     rm -rf "$crate"
     mkdir -p "$crate/lib"
@@ -44,16 +49,18 @@ build_std() {
     printf '[package]\nname = "empty"\nedition = "2024"\n[lib]\npath = "empty.rs"\n[workspace]\n' >"$crate/Cargo.toml"
     wrap cargo "$folder/usr/bin/cargo"
     # Link-time optimisation needs the bitcode.
-    RUSTC_BOOTSTRAP=1 RUSTFLAGS=-Cembed-bitcode=yes "$wrapper" build --quiet --release --target "$triple" \
-        -Zbuild-std=std,panic_abort,test --manifest-path "$crate/Cargo.toml" --target-dir "$crate/target"
+    RUSTC_BOOTSTRAP=1 RUSTFLAGS=-Cembed-bitcode=yes "$wrapper" "$1" --quiet --release --target "$triple" \
+        -Zbuild-std="$2" --manifest-path "$crate/Cargo.toml" --target-dir "$crate/target"
     rm "$crate/target/$triple/release/deps/libempty-"*
-    mv "$crate/target/$triple/release/deps/"*.rlib "$crate/lib"
+    if [ "$1" = check ]; then extension=rmeta; else extension=rlib; fi
+    mv "$crate/target/$triple/release/deps/"*."$extension" "$crate/lib"
     mkdir -p "$sysroot/$triple"
     mv "$crate/lib" "$sysroot/$triple"
     rm -rf "$crate"
-}
+)
 
-# find_rust [DEBIAN_ARCHITECTURE]
+# find_rust COMMAND...: keeps the machine's Rust if it has the target. Otherwise it points RUSTC at Debian's, and runs
+# COMMAND to put the target's library into that compiler's sysroot.
 find_rust() {
     [ ! -d "$("${RUSTC:-rustc}" --print target-libdir --target "$triple")" ] || return 0
     no_std="Rust's library is missing. Run: rustup target add $triple"
@@ -61,14 +68,13 @@ find_rust() {
     wrap rustc "$folder/usr/bin/rustc" --sysroot "$folder/usr"
     export RUSTC="$wrapper"
     sysroot=$folder/usr/lib/rustlib
-    if [ -d "$sysroot/$triple/lib" ]; then
-        return 0
-    elif [ $# = 0 ]; then
-        build_std
-    else
-        fetch "std-$1" "$no_std" "libstd-rust-web-dev:$1"
-        ln -sfn "../../../../std-$1/usr/lib/rustlib/$triple" "$sysroot/$triple"
-    fi
+    [ -d "$sysroot/$triple/lib" ] || "$@"
+}
+
+# fetch_std DEBIAN_ARCHITECTURE: for a target whose library Debian has already compiled.
+fetch_std() {
+    fetch "std-$1" "$no_std" "libstd-rust-web-dev:$1"
+    ln -sfn "../../../../std-$1/usr/lib/rustlib/$triple" "$sysroot/$triple"
 }
 
 # find_gcc PREFIX SUFFIX PACKAGE...: for a compiler that Debian calls PREFIX-gccSUFFIX.
@@ -189,23 +195,27 @@ find_runner() {
 case $triple in
 aarch64-unknown-linux-gnu)
     find_gcc aarch64-linux-gnu '' gcc-aarch64-linux-gnu libc6-dev-arm64-cross
-    find_rust arm64
+    find_rust fetch_std arm64
     ;;
 armv7-unknown-linux-gnueabihf)
     find_gcc arm-linux-gnueabihf '' gcc-arm-linux-gnueabihf libc6-dev-armhf-cross
-    find_rust armhf
+    find_rust fetch_std armhf
     ;;
 x86_64-pc-windows-gnu)
     find_gcc x86_64-w64-mingw32 -win32 gcc-mingw-w64-x86-64-win32
-    find_rust
+    find_rust build_std build std,panic_abort,test
     ;;
 x86_64-unknown-linux-musl)
     find_musl_gcc
-    find_rust
+    find_rust build_std build std,panic_abort,test
     ;;
 wasm32-unknown-unknown)
     find_wasm_linker
-    find_rust
+    find_rust build_std build std,panic_abort,test
+    ;;
+*-none-*)
+    CC=${CROSS_CC:-cc}
+    find_rust build_std build core,alloc
     ;;
 *) CC=${CROSS_CC:-cc} ;;
 esac

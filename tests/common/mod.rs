@@ -4,10 +4,11 @@
 pub mod inputs;
 pub mod proof;
 pub mod shared;
+mod skip;
 pub mod vectors;
 
 #[allow(unused_imports)]
-pub use shared::skip;
+pub use skip::skip;
 
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;

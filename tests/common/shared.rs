@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use super::skip::skip;
+
 /// A file's contents. If it is absent, the test is reported as skipped.
 pub fn read(name: &str) -> Option<Vec<u8>> {
     let default = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
@@ -43,12 +45,4 @@ pub fn faces() -> Vec<Faces> {
         Some(Faces { name, dim, rows, labels, normalize, max_distance, scale, false_accepts })
     };
     sets.into_iter().filter_map(load).collect()
-}
-
-/// Says that a test is skipped, past the test runner's capture of output.
-#[allow(clippy::explicit_write)]
-pub fn skip(reason: &str) {
-    use std::io::Write;
-    let test = std::thread::current().name().unwrap_or("a test").to_owned();
-    writeln!(std::io::stderr(), "SKIPPED {test}: {reason}").unwrap();
 }

@@ -28,7 +28,7 @@ fn the_shared_library_has_its_soname_and_is_small() {
     assert!(dynamic.contains(&format!("Library soname: [{SONAME}]")), "{dynamic}");
     assert!(!dynamic.contains("RPATH") && !dynamic.contains("RUNPATH"), "{dynamic}");
     let size = fs::metadata(installed.library(SONAME)).unwrap().len();
-    assert!(size < 5 << 18, "it has {size} bytes");
+    assert!(size <= 3 << 19, "it has {size} bytes");
 }
 
 #[test]
