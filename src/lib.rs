@@ -20,16 +20,20 @@
 //! except that a batch still does its good rows. Bad input and want of memory are [errors](Error), never panics.
 
 #![deny(unsafe_code)]
+// Firmware has only the core, parts of which serve only the hosted layer.
+#![cfg_attr(target_os = "none", no_std, allow(dead_code, unused_imports))]
 
 extern crate alloc;
 
 mod core;
 #[allow(unsafe_code)]
 mod ffi;
+#[cfg(not(target_os = "none"))]
 mod hosted;
 #[allow(unsafe_code)]
 mod os;
 
 // This also gives each layer's modules a short path, such as `crate::scheme`.
 pub use self::core::*;
+#[cfg(not(target_os = "none"))]
 pub use self::hosted::*;

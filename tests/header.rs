@@ -7,6 +7,7 @@ fn the_committed_header_is_current() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let config = cbindgen::Config::from_file(root.join("cbindgen.toml")).unwrap();
     let bindings = cbindgen::Builder::new().with_config(config).with_src(root.join("src/ffi/mod.rs"));
+    let bindings = bindings.with_src(root.join("src/os/firmware.rs"));
     let mut generated = Vec::new();
     bindings.generate().unwrap().write(&mut generated);
 

@@ -1,10 +1,10 @@
 //! Why a call gave no result.
 
-use std::ffi::CStr;
-use std::fmt;
+use core::ffi::CStr;
+use core::fmt;
 
 /// The result of a call to this library, which may be an [`Error`].
-pub type Result<T, E = Error> = std::result::Result<T, E>;
+pub type Result<T, E = Error> = core::result::Result<T, E>;
 
 /// Why a call gave no result. The discriminants are the C statuses.
 ///
@@ -96,11 +96,11 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message().to_string_lossy())
+        f.write_str(self.message().to_str().unwrap_or_default())
     }
 }
 
-impl std::error::Error for Error {}
+impl core::error::Error for Error {}
 
 /// Why a call on many rows failed: as a whole, or on a row.
 ///
@@ -148,7 +148,7 @@ impl fmt::Display for BatchError {
     }
 }
 
-impl std::error::Error for BatchError {}
+impl core::error::Error for BatchError {}
 
 /// `Ok` if `condition` holds, else `error`.
 pub(crate) fn require(condition: bool, error: Error) -> Result<()> {

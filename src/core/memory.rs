@@ -1,6 +1,7 @@
 //! Working memory that never aborts the process when there is none.
 
-use std::collections::BinaryHeap;
+use alloc::collections::BinaryHeap;
+use alloc::vec::Vec;
 
 use crate::error::{Error, Result, require};
 

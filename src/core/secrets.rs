@@ -1,8 +1,9 @@
 //! Handling secret values: wiping them, and the one place where a branch may depend on them.
 
-use std::fmt;
-use std::hint::black_box;
-use std::ops::{Deref, DerefMut};
+use alloc::vec::Vec;
+use core::fmt;
+use core::hint::black_box;
+use core::ops::{Deref, DerefMut};
 
 use subtle::{Choice, ConstantTimeEq};
 use zeroize::{Zeroizing, optimization_barrier, zeroize_stack};
@@ -95,10 +96,8 @@ pub(crate) fn with_wiped_stack<R>(work: impl FnOnce() -> R) -> R {
     fn below<R>(work: impl FnOnce() -> R) -> R {
         work()
     }
-    // A debug build may optimise this crate and not those under it. Unoptimised, they reach 73 KiB.
-    const BYTES: usize = if cfg!(any(unoptimised, debug_assertions)) { 128 << 10 } else { 16 << 10 };
     let result = below(work);
-    zeroize_stack::<BYTES>();
+    zeroize_stack::<{ crate::os::STACK_WIPE_BYTES }>();
     result
 }
 

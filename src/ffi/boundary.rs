@@ -1,11 +1,12 @@
 //! Turns pointers into slices, and errors and panics into statuses.
 
-use std::alloc::{Layout, alloc};
-use std::cell::Cell;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use alloc::alloc::{Layout, alloc};
+use alloc::boxed::Box;
+use core::cell::Cell;
 
 use super::status::tri_status;
 use crate::error::{Error, Result, require, status_of};
+use crate::os::catch_panic;
 use crate::os::slots::Slot;
 use crate::simd::with_default_float_env;
 
@@ -15,8 +16,7 @@ use crate::simd::with_default_float_env;
 /// Each pointer that `body` gives to [`Buffers`] is NULL, or valid for the count given with it until `body`
 /// returns.
 pub(super) unsafe fn call(body: impl FnOnce(&Buffers) -> Result<()>) -> tri_status {
-    let result = with_default_float_env(|| catch_unwind(AssertUnwindSafe(|| body(&Buffers::new()))));
-    status_of(&result.unwrap_or(Err(Error::Internal)))
+    status_of(&with_default_float_env(|| catch_panic(|| body(&Buffers::new()))))
 }
 
 /// The buffers of one call. It lends each only after checking that no output overlaps another buffer.
@@ -55,7 +55,7 @@ impl Buffers {
         self.claim(pointer, count, false)?;
         // SAFETY: valid by the contract of `call`. `claim` checked its size and alignment, and that it is not
         // written through another slice.
-        Ok(unsafe { std::slice::from_raw_parts(pointer, count) })
+        Ok(unsafe { core::slice::from_raw_parts(pointer, count) })
     }
 
     /// A buffer that is only written, and so need not be initialised.
@@ -72,7 +72,7 @@ impl Buffers {
         self.claim(pointer, count, true)?;
         // SAFETY: valid by the contract of `call`. `claim` checked its size and alignment, and that no other
         // slice overlaps it.
-        Ok(unsafe { std::slice::from_raw_parts_mut(pointer, count) })
+        Ok(unsafe { core::slice::from_raw_parts_mut(pointer, count) })
     }
 
     /// An output that the caller may leave out by passing NULL.

@@ -11,21 +11,34 @@ mod status;
 #[cfg(wasm_module)]
 mod wasm;
 
-// The header follows this order, which the blank lines keep.
+// The header follows this order, which the blank lines keep from rustfmt. Firmware has only what a terminal needs.
 mod lattice;
+
+#[cfg(not(target_os = "none"))]
+mod batch;
 
 mod scheme;
 
 mod profile;
 
-mod calibration;
-
+#[cfg(not(target_os = "none"))]
 mod plan;
 
 mod extractor;
 
-mod search;
-
 mod signature;
 
+#[cfg(not(target_os = "none"))]
 mod gallery;
+
+#[cfg(not(target_os = "none"))]
+mod records;
+
+#[cfg(not(target_os = "none"))]
+mod search;
+
+#[cfg(not(target_os = "none"))]
+mod signers;
+
+#[cfg(not(target_os = "none"))]
+mod calibration;

@@ -1,11 +1,12 @@
 //! Profiles: a scheme's settings as the bytes of one file.
 
-use std::ffi::c_char;
+use core::ffi::c_char;
+use core::ptr;
 
 use super::boundary::{call, into_handle};
 use super::scheme::tri_scheme;
 use super::status::tri_status;
-use crate::error::{Error, require};
+use crate::error::{Error, Result, require};
 use crate::os::slots::Slots;
 use crate::scheme::{Profile, SECRET_SIZE, Scheme};
 
@@ -24,13 +25,47 @@ pub unsafe extern "C" fn tri_scheme_from_profile(
     out: *mut *mut tri_scheme,
 ) -> tri_status {
     // SAFETY: the caller keeps to the header's rules for pointers.
+    unsafe { load(profile, profile_len, max_distance, secret, out, Profile::from_bytes) }
+}
+
+/// tri_scheme_from_profile for a profile in flash, or in a mapped file. The scheme reads the map where it is, and does
+/// not copy it. So `profile` MUST STAY VALID AND UNCHANGED until tri_scheme_free. It needs no alignment.
+///
+/// A gallery that is made from the scheme has its own copy of the map, and may outlive both.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tri_scheme_borrow_profile(
+    profile: *const u8,
+    profile_len: usize,
+    max_distance: f64,
+    secret: *const u8,
+    out: *mut *mut tri_scheme,
+) -> tri_status {
+    // SAFETY: the caller keeps to the header's rules for pointers, and keeps the bytes for the life of the scheme.
+    // Nothing else refers to them, as whatever outlives a scheme takes it through `Scheme::try_clone`.
+    unsafe {
+        load(profile, profile_len, max_distance, secret, out, |bytes| {
+            Profile::from_static(&*ptr::from_ref(bytes))
+        })
+    }
+}
+
+/// The body of both functions above, which differ only in how they `read` the bytes.
+unsafe fn load(
+    profile: *const u8,
+    profile_len: usize,
+    max_distance: f64,
+    secret: *const u8,
+    out: *mut *mut tri_scheme,
+    read: fn(&[u8]) -> Result<Profile>,
+) -> tri_status {
+    // SAFETY: the caller keeps to the header's rules for pointers.
     unsafe {
         call(|buffers| {
             let (profile, out) = (buffers.input(profile, profile_len)?, buffers.slot(out)?);
             let secret = secret.cast::<[u8; SECRET_SIZE]>();
             let secret = (!secret.is_null()).then(|| buffers.object(secret)).transpose()?;
             let max_distance = (max_distance != 0.0).then_some(max_distance);
-            let scheme = Scheme::from_profile(&Profile::from_bytes(profile)?, max_distance, secret)?;
+            let scheme = Scheme::from_profile(&read(profile)?, max_distance, secret)?;
             out.set(into_handle(tri_scheme(scheme))?);
             Ok(())
         })
@@ -56,7 +91,8 @@ pub unsafe extern "C" fn tri_scheme_profile(
         call(|buffers| {
             let (own, out) = (&buffers.object(scheme)?.0.profile, buffers.output(profile, profile_len)?);
             require(out.len() == own.size(), Error::Buffer)?;
-            out.copy_from(&own.to_bytes()?);
+            let mut written = 0;
+            own.serialise(|part| written += out[written..][..part.len()].copy_from(part).len());
             Ok(())
         })
     }

@@ -1,6 +1,6 @@
 //! Statuses and the version.
 
-use std::ffi::c_char;
+use core::ffi::c_char;
 
 use crate::error::Error;
 

@@ -3,8 +3,10 @@
 pub(crate) mod batch;
 pub(crate) mod calibration;
 pub(crate) mod gallery;
+mod generate;
 pub(crate) mod interrupt;
 pub(crate) mod parallel;
+mod rekey;
 pub(crate) mod search;
 #[cfg(feature = "store")]
 pub(crate) mod store;

@@ -1,26 +1,13 @@
-//! The C boundary on the side of the operating system: threads, cores, pages, randomness and the environment.
+//! All that the library takes from the machine that it runs on.
 //!
-//! Threads and the environment go straight to the system. The standard library's versions abort when an
-//! allocation fails, and leave a thread-local destructor on the caller's thread, which crashes the host after
-//! `dlclose`.
+//! There are two platforms: an operating system, in `hosted/`, and firmware, in `firmware.rs`. Both define the items
+//! that the core needs, which are `fill_random`, `with_env`, `catch_panic` and `STACK_WIPE_BYTES`.
 
-#[cfg(unix)]
-mod cancel;
-#[cfg(any(target_os = "linux", target_os = "android"))]
-mod cgroup;
-pub(crate) mod lock;
 mod pages;
-mod random;
+#[cfg_attr(target_os = "none", path = "firmware.rs")]
+#[cfg_attr(not(target_os = "none"), path = "hosted/mod.rs")]
+mod platform;
 pub(crate) mod slots;
-#[cfg_attr(unix, path = "unix.rs")]
-#[cfg_attr(windows, path = "windows.rs")]
-#[cfg_attr(not(any(unix, windows)), path = "bare.rs")]
-mod system;
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-mod thread_locals;
-mod threads;
 
 pub(crate) use pages::with_zeroed_blocks;
-pub(crate) use random::fill_random;
-pub(crate) use system::{usable_cores, with_env};
-pub(crate) use threads::run_on_threads;
+pub(crate) use platform::*;

@@ -1,6 +1,7 @@
 //! Zeroed memory whose pages cost nothing until they are touched.
 
-use std::alloc::{Layout, alloc_zeroed};
+use alloc::alloc::{Layout, alloc_zeroed};
+use alloc::vec::Vec;
 
 use crate::error::{Error, Result, require};
 use crate::simd::{LANES, Lanes};

@@ -1,7 +1,7 @@
 //! The host's output buffers. C hands them over uninitialised, so they cannot be `&mut [T]` until they are written.
 
-use std::mem::MaybeUninit;
-use std::ptr;
+use core::mem::MaybeUninit;
+use core::ptr;
 
 /// A place that can be written and not read. Slots are never swapped, which could put an empty one into a `[T]`.
 #[repr(transparent)]
@@ -11,7 +11,7 @@ impl<T: Copy> Slot<T> {
     /// A value that is to be overwritten.
     #[inline(always)]
     pub(crate) fn of(value: &mut T) -> &mut Self {
-        &mut slots(std::slice::from_mut(value))[0]
+        &mut slots(core::slice::from_mut(value))[0]
     }
 
     #[inline(always)]

@@ -1,8 +1,5 @@
 //! Closest points: the paper's three algorithms, and the tuned kernels that give the same answers.
 
-// Firmware solves single rows, so it leaves the code for batches unused.
-#![cfg_attr(target_os = "none", allow(dead_code))]
-
 pub(crate) mod chunk;
 pub(crate) mod element;
 mod float;
@@ -17,14 +14,6 @@ mod paper;
 pub(crate) mod route;
 pub(crate) mod select;
 pub(crate) mod suffix;
-
-// The old paths, until their users have moved.
-#[cfg(not(target_os = "none"))]
-pub(crate) use crate::batch;
-pub(crate) use element::Real as Element;
-pub(crate) mod piece {
-    pub(crate) use super::chunk::Chunk as Piece;
-}
 
 pub use paper::MAX_CONVENTIONAL_DIM;
 

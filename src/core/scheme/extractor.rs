@@ -5,20 +5,15 @@ use subtle::{Choice, ConditionallySelectable, ConstantTimeEq, ConstantTimeLess};
 use super::Scheme;
 use super::envelope::{HEADER_SIZE, Kind, SEED_SIZE, TAG_SIZE};
 use super::keys::{NONCE_SIZE, hkdf};
-use crate::error::{BatchError, Error, Result};
-use crate::memory::{check_rows, row_count};
+use crate::error::{Error, Result};
 use crate::os::slots::{Slot, Slots, slots};
-use crate::parallel::{FirstFailure, share, split_off};
 use crate::secrets::{KEY_SIZE, Key, Wiped, declassify, random, with_wiped_stack};
 use crate::simd::dispatch;
 use crate::sketch::decoder::Decoder;
 use crate::sketch::quantiser::write_sketch;
 
-/// The rows in one thread's piece of a batch hold about this many values.
-const PIECE: usize = 1 << 15;
-
 /// Working memory for one record at a time.
-struct Extractor<'a> {
+pub(crate) struct Extractor<'a> {
     scheme: &'a Scheme,
     /// The record, decrypted.
     plain: Wiped<u8>,
@@ -27,7 +22,7 @@ struct Extractor<'a> {
 }
 
 impl<'a> Extractor<'a> {
-    fn new(scheme: &'a Scheme) -> Result<Self> {
+    pub(crate) fn new(scheme: &'a Scheme) -> Result<Self> {
         let (plain, enrolled) =
             (Wiped::new(scheme.record_size(), 0)?, Wiped::new(scheme.sketch_len(), [0; 4])?);
         Ok(Self { scheme, plain, enrolled })
@@ -39,7 +34,7 @@ impl<'a> Extractor<'a> {
         hkdf(&self.scheme.settings, &[self.enrolled.as_flattened(), seed], "record")
     }
 
-    fn enrol(
+    pub(crate) fn enrol(
         &mut self,
         features: &[f32],
         coords: &mut [i32],
@@ -172,69 +167,6 @@ impl Scheme {
         self.check_resolution()?;
         let (mut extractor, mut coords) = (Extractor::new(self)?, Wiped::new(self.sketch_len(), 0)?);
         with_wiped_stack(|| extractor.enrol(features, &mut coords, record, Some(key)))
-    }
-
-    /// Enrols each row of `features`, on up to `threads` threads (0: every core). `keys` gets [`KEY_SIZE`] bytes
-    /// per row, and `status` 0 or the [code](Error::code) of the row's error.
-    ///
-    /// # Errors
-    /// A bad row does not spoil the batch: the good rows are all enrolled, a bad row's record and key are
-    /// untouched, and the first bad row is returned.
-    pub fn generate_batch(
-        &self,
-        features: &[f32],
-        threads: usize,
-        records: &mut [u8],
-        keys: Option<&mut [u8]>,
-        status: Option<&mut [i32]>,
-    ) -> Result<(), BatchError> {
-        self.generate_batch_into(features, threads, slots(records), keys.map(slots), status.map(slots))
-    }
-
-    pub(crate) fn generate_batch_into(
-        &self,
-        features: &[f32],
-        threads: usize,
-        records: &mut [Slot<u8>],
-        mut keys: Option<&mut [Slot<u8>]>,
-        mut status: Option<&mut [Slot<i32>]>,
-    ) -> Result<(), BatchError> {
-        let (dim, size) = (self.dim(), self.record_size());
-        let rows = row_count(features.len(), dim)?;
-        check_rows(Some(records), rows, size)?;
-        check_rows(keys.as_deref(), rows, KEY_SIZE)?;
-        check_rows(status.as_deref(), rows, 1)?;
-        self.check_resolution()?;
-
-        let per_piece = PIECE.div_ceil(dim);
-        let pieces = features.chunks(per_piece * dim).zip(records.chunks_mut(per_piece * size)).enumerate();
-        let pieces = pieces.map(|(piece, (features, records))| {
-            let rows = features.len() / dim;
-            (
-                piece * per_piece,
-                features,
-                records,
-                split_off(&mut keys, rows * KEY_SIZE),
-                split_off(&mut status, rows),
-            )
-        });
-        let failure = FirstFailure::default();
-        share(threads, pieces, |pieces| {
-            let (mut extractor, mut coords) = (Extractor::new(self)?, Wiped::new(self.sketch_len(), 0)?);
-            with_wiped_stack(|| {
-                for (first_row, features, records, mut keys, mut status) in pieces {
-                    for (row, (features, record)) in
-                        features.chunks(dim).zip(records.chunks_mut(size)).enumerate()
-                    {
-                        let key = split_off(&mut keys, KEY_SIZE);
-                        let result = extractor.enrol(features, &mut coords, record, key);
-                        failure.note(first_row + row, result, status.as_mut().map(|status| &mut status[row]));
-                    }
-                }
-            });
-            Ok(())
-        })?;
-        failure.into_result()
     }
 
     /// Returns the key that was made with `record`, if `features` are of the same person. It takes constant time

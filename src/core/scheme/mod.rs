@@ -7,10 +7,10 @@ pub(crate) mod extractor;
 pub(crate) mod keys;
 pub(crate) mod merge;
 pub(crate) mod profile;
-mod rekey;
 pub(crate) mod signature;
 
-use std::fmt;
+use alloc::vec::Vec;
+use core::fmt;
 
 use subtle::ConstantTimeEq;
 
@@ -99,14 +99,15 @@ impl Scheme {
         max_distance: Option<f64>,
         secret: Option<&[u8; SECRET_SIZE]>,
     ) -> Result<Self> {
-        let mut profile = profile.try_clone()?;
+        let mut profile = profile.clone();
         if let Some(max_distance) = max_distance.filter(|&given| given != profile.max_distance) {
             check_max_distance(max_distance)?;
             // What was measured was measured at the other threshold.
             (profile.max_distance, profile.measured) = (max_distance, None);
         }
-        let lattice = Lattice::new(profile.mapped_dim().unwrap_or(profile.dim()), profile.scale())?;
-        Self::assemble(&lattice, profile, secret.map(|secret| &secret[..]))
+        let dim = profile.mapped_dim().unwrap_or(profile.dim());
+        let quantiser = Quantiser::without_lattice(dim, profile.scale(), profile.flags())?;
+        Self::assemble(quantiser, profile, secret.map(|secret| &secret[..]))
     }
 
     pub(crate) fn build(
@@ -115,12 +116,13 @@ impl Scheme {
         secret: Option<&[u8]>,
         flags: Flags,
     ) -> Result<Self> {
-        Self::assemble(lattice, Profile::new(lattice.dim(), lattice.scale(), max_distance, flags)?, secret)
+        let profile = Profile::new(lattice.dim(), lattice.scale(), max_distance, flags)?;
+        Self::assemble(Quantiser::new(lattice, flags)?, profile, secret)
     }
 
-    fn assemble(lattice: &Lattice, profile: Profile, secret: Option<&[u8]>) -> Result<Self> {
-        let (mut quantiser, settings) = (Quantiser::new(lattice, profile.flags())?, profile.settings());
-        quantiser.map = profile.try_clone()?.map;
+    fn assemble(mut quantiser: Quantiser, profile: Profile, secret: Option<&[u8]>) -> Result<Self> {
+        quantiser.map = profile.map.clone();
+        let settings = profile.settings();
         let mut keys = reserved(1)?;
         with_wiped_stack(|| keys.push(Keys::derive(&settings, secret)));
         let max_norm = quantiser.norm_of(profile.max_distance);
@@ -129,16 +131,17 @@ impl Scheme {
         Ok(Self { quantiser, profile, max_norm, honest_norm, settings, keys })
     }
 
-    /// A copy, with the secret.
+    /// A copy, with the secret. It shares the map, or has its own if this scheme borrows one.
     pub(crate) fn try_clone(&self) -> Result<Self> {
-        let (quantiser, profile, mut keys) = (self.quantiser.try_clone()?, self.profile()?, reserved(1)?);
+        let profile = self.profile.try_clone()?;
+        let (quantiser, mut keys) = (self.quantiser.try_clone_with(profile.map.clone())?, reserved(1)?);
         with_wiped_stack(|| keys.push(self.keys().clone()));
         Ok(Self { quantiser, profile, keys, ..*self })
     }
 
     /// All that makes this scheme, apart from its secret.
     pub fn profile(&self) -> Result<Profile> {
-        self.profile.try_clone()
+        Ok(self.profile.clone())
     }
 
     /// Writes the mean of several `samples` of one person, each made unit length first under [`Flags::NORMALIZE`].

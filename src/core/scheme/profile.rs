@@ -1,15 +1,16 @@
 //! A scheme's settings as one file. `docs/formats.md` has its bytes.
 
-use std::ffi::CStr;
-use std::fmt;
+use alloc::vec::Vec;
+use core::ffi::CStr;
+use core::fmt;
 
 use sha2::{Digest, Sha256};
 
 use crate::error::{Error, Result, require};
 use crate::lattice::{MAX_SCALE, MIN_SCALE, check_dim_limit};
-use crate::memory::{collected, reserved};
+use crate::memory::reserved;
 use crate::sketch::flags::Flags;
-use crate::sketch::map::{MAX_WEIGHTS, Map};
+use crate::sketch::map::{MAX_WEIGHTS, Map, StoredF32};
 
 /// The most bytes in a model's name.
 pub const MAX_MODEL_LEN: usize = 255;
@@ -149,15 +150,24 @@ impl Profile {
         self.measured
     }
 
-    /// Reads a profile. It allocates no more than `bytes` holds.
+    /// Reads a profile, and copies its map. Clones, schemes and galleries that are made from it all share that copy.
     ///
     /// # Errors
-    /// [`Error::Format`] if it is cut, changed, or of an unknown version.
+    /// [`Error::Format`] if it is truncated, changed, or of an unknown version.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        Self::parse(bytes).map_err(|error| if error == Error::Memory { error } else { Error::Format })
+        Self::parse(bytes, Map::copied).map_err(as_format_error)
     }
 
-    fn parse(bytes: &[u8]) -> Result<Self> {
+    /// Reads a profile that is part of the program, as from [`include_bytes!`], and uses its map in place. It
+    /// allocates nothing, and `bytes` needs no alignment.
+    ///
+    /// # Errors
+    /// As for [`from_bytes`](Self::from_bytes).
+    pub fn from_static(bytes: &'static [u8]) -> Result<Self> {
+        Self::parse(bytes, Map::borrowed).map_err(as_format_error)
+    }
+
+    fn parse<'a>(bytes: &'a [u8], make_map: fn(usize, &'a [StoredF32]) -> Result<Map>) -> Result<Self> {
         let (body, checksum) = bytes.split_last_chunk::<CHECKSUM_SIZE>().ok_or(Error::Format)?;
         let (header, rest) = body.split_first_chunk::<HEADER_SIZE>().ok_or(Error::Format)?;
         let small = |at: usize| u32::from_le_bytes(header.as_chunks().0[at / 4]);
@@ -191,8 +201,7 @@ impl Profile {
             _ => return Err(Error::Format),
         };
         if map_len > 0 {
-            let values = collected(map.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)))?;
-            profile.map = Some(Map::new(profile.dim, values)?);
+            profile.map = Some(make_map(profile.dim, map.as_chunks().0)?);
         }
         Ok(profile)
     }
@@ -200,6 +209,12 @@ impl Profile {
     /// The profile as a file's bytes.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let mut bytes = reserved(self.size())?;
+        self.serialise(|part| bytes.extend_from_slice(part));
+        Ok(bytes)
+    }
+
+    /// Gives `write` the bytes of the file, in parts that add up to [`size`](Self::size).
+    pub(crate) fn serialise(&self, mut write: impl FnMut(&[u8])) {
         let Measured {
             people,
             samples,
@@ -226,19 +241,21 @@ impl Profile {
             false_reject_rate.to_bits(),
             bits.to_bits(),
         ];
-        bytes.extend_from_slice(header.map(u64::to_le_bytes).as_flattened());
-        self.put_model_and_map(&mut |part| bytes.extend_from_slice(part));
-        let checksum = Sha256::digest(&bytes);
-        bytes.extend_from_slice(&checksum);
-        Ok(bytes)
+        let (header, mut checksum) = (header.map(u64::to_le_bytes), Sha256::new());
+        for part in [header.as_flattened(), self.model().as_bytes(), self.map_values().as_flattened()] {
+            checksum.update(part);
+            write(part);
+        }
+        write(&checksum.finalize());
     }
 
     pub(crate) fn size(&self) -> usize {
         size_for(self.model().len(), self.map_values().len())
     }
 
+    /// A clone that [borrows nothing](Map::to_shared).
     pub(crate) fn try_clone(&self) -> Result<Self> {
-        Ok(Self { map: self.map.as_ref().map(Map::try_clone).transpose()?, ..*self })
+        Ok(Self { map: self.map.as_ref().map(Map::to_shared).transpose()?, ..*self })
     }
 
     /// What a scheme's keys and fingerprint derive from: all that a record depends on.
@@ -254,19 +271,19 @@ impl Profile {
         for len in [self.model().len(), self.mapped_dim().unwrap_or(0)] {
             hash.update((len as u32).to_le_bytes());
         }
-        self.put_model_and_map(&mut |part| hash.update(part));
+        hash.update(self.model());
+        hash.update(self.map_values().as_flattened());
         hash.finalize().into()
     }
 
-    fn map_values(&self) -> &[f32] {
+    fn map_values(&self) -> &[StoredF32] {
         self.map.as_ref().map_or(&[], Map::values)
     }
+}
 
-    #[inline(never)]
-    fn put_model_and_map(&self, put: &mut dyn FnMut(&[u8])) {
-        put(self.model().as_bytes());
-        self.map_values().iter().for_each(|value| put(&value.to_le_bytes()));
-    }
+/// Whatever is wrong with a value in a profile is a fault in the file.
+fn as_format_error(error: Error) -> Error {
+    if error == Error::Memory { error } else { Error::Format }
 }
 
 pub(crate) fn check_max_distance(max_distance: f64) -> Result<()> {

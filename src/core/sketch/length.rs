@@ -13,7 +13,7 @@ pub(crate) fn honest_norm(quantiser: &Quantiser) -> u64 {
     }
     let (count, scale) = ((quantiser.dim + 1) as f64, quantiser.scale);
     // A coordinate x is about normal, and wraps to w. Past a spread of 1, w is uniform whatever the spread.
-    let spread = ((2.0 / count).sqrt() / scale).min(1.0);
+    let spread = (libm::sqrt(2.0 / count) / scale).min(1.0);
     let mean = |value: &dyn Fn(f64, f64) -> f64| {
         let (sum, weights) = (0..512).fold((0.0, 0.0), |(sum, weights), i| {
             let z = (f64::from(i) + 0.5) / 64.0;
@@ -26,11 +26,11 @@ pub(crate) fn honest_norm(quantiser: &Quantiser) -> u64 {
     let (kept, lost) = (mean(&|_, w| w), mean(&|x, w| x - w));
     // Σ x² is fixed, so Σ w² varies no more than either its own terms or what wrapping takes from them.
     let variance = mean(&|_, w| (w - kept) * (w - kept)).min(mean(&|x, w| (x - w - lost) * (x - w - lost)));
-    let likely = 0.5 * scale * scale * (count * kept - 4.0 * (count * variance).sqrt());
+    let likely = 0.5 * scale * scale * (count * kept - 4.0 * libm::sqrt(count * variance));
     // No other lattice point is nearer to a unit vector than scale − 1.
     let certain = (scale - 1.0).clamp(0.0, 1.0);
     let rounding = 1.5 * scale / STEPS;
-    quantiser.norm_of((likely.max(0.0).sqrt().max(certain) - rounding).max(0.0))
+    quantiser.norm_of((libm::sqrt(likely.max(0.0)).max(certain) - rounding).max(0.0))
 }
 
 /// The largest residual norm allowed to a signature whose own sketch has `norm`. `None` if it is far too short.

@@ -1,6 +1,6 @@
 //! Sketches in working memory, on whole cache lines.
 
-use std::ops::{Deref, DerefMut};
+use core::ops::{Deref, DerefMut};
 
 use crate::error::Result;
 use crate::secrets::Wiped;

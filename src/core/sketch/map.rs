@@ -1,9 +1,13 @@
 //! A trained linear map, x → W(x − μ), from a feature vector to the lattice's dimensions. In constant time.
 
+use alloc::vec::Vec;
+
+use triomphe::Arc;
+
 use super::flags::Flags;
-use crate::cvp::Element;
-use crate::cvp::element::load;
+use crate::cvp::element::Real;
 use crate::error::{Error, Result, require};
+use crate::lattice::sqrt;
 use crate::memory::collected;
 use crate::secrets::{Wiped, choice, declassify};
 use crate::simd::{Block, Cpu, LANES, Simd, dispatch};
@@ -11,14 +15,28 @@ use crate::simd::{Block, Cpu, LANES, Simd, dispatch};
 /// The most weights in a map.
 pub(crate) const MAX_WEIGHTS: usize = 1 << 24;
 
-#[derive(Clone, PartialEq)]
+/// An `f32` as a profile stores it: little-endian, and at any alignment.
+pub(crate) type StoredF32 = [u8; 4];
+
+/// Cloning a map copies none of its values, which can be megabytes.
+#[derive(Clone)]
 pub(crate) struct Map {
     inputs: usize,
-    /// As a profile stores them: the radius, μ, and then W by rows.
-    ///
-    /// The radius is the longest result that is allowed. Readings in the wrong unit, or from a dead sensor, land
-    /// far out and all on one spot, where they would open each other's records.
-    values: Vec<f32>,
+    storage: Storage,
+}
+
+#[derive(Clone)]
+enum Storage {
+    /// Part of the caller's profile, which is usually in flash.
+    Borrowed(&'static [StoredF32]),
+    /// The standard `Arc` would abort if there were no memory for it.
+    Shared(Arc<Vec<StoredF32>>),
+}
+
+impl PartialEq for Map {
+    fn eq(&self, other: &Self) -> bool {
+        self.inputs == other.inputs && self.values() == other.values()
+    }
 }
 
 impl Map {
@@ -28,14 +46,38 @@ impl Map {
         (1..=inputs).contains(&outputs).then(|| 1 + inputs + weights)
     }
 
-    /// `values` has a length that [`len_for`](Self::len_for) gave.
+    /// A map that has just been trained. Here and below, `values` has a length that [`len_for`](Self::len_for) gave.
+    #[cfg(any(test, feature = "fit"))]
     pub(crate) fn new(inputs: usize, values: Vec<f32>) -> Result<Self> {
-        require(values[0] > 0.0 && values.iter().all(|value| value.is_finite()), Error::Range)?;
-        Ok(Self { inputs, values })
+        Self::shared(inputs, collected(values.into_iter().map(f32::to_le_bytes))?)
     }
 
-    pub(crate) fn try_clone(&self) -> Result<Self> {
-        Ok(Self { inputs: self.inputs, values: collected(self.values.iter().copied())? })
+    /// A map with its own copy of `values`.
+    pub(crate) fn copied(inputs: usize, values: &[StoredF32]) -> Result<Self> {
+        Self::shared(inputs, collected(values.iter().copied())?)
+    }
+
+    /// A map that reads `values` where they are.
+    pub(crate) fn borrowed(inputs: usize, values: &'static [StoredF32]) -> Result<Self> {
+        Self::checked(inputs, Storage::Borrowed(values))
+    }
+
+    fn shared(inputs: usize, values: Vec<StoredF32>) -> Result<Self> {
+        Self::checked(inputs, Storage::Shared(Arc::try_new(values).map_err(|_| Error::Memory)?))
+    }
+
+    fn checked(inputs: usize, storage: Storage) -> Result<Self> {
+        let map = Self { inputs, storage };
+        let is_finite = map.values().iter().all(|&value| f32::from_le_bytes(value).is_finite());
+        require(is_finite && map.radius() > 0.0, Error::Range).map(|()| map)
+    }
+
+    /// A clone that borrows nothing. A C caller lends a profile only for the life of one scheme.
+    pub(crate) fn to_shared(&self) -> Result<Self> {
+        match self.storage {
+            Storage::Borrowed(values) => Self::copied(self.inputs, values),
+            Storage::Shared(_) => Ok(self.clone()),
+        }
     }
 
     pub(crate) fn inputs(&self) -> usize {
@@ -43,18 +85,33 @@ impl Map {
     }
 
     pub(crate) fn outputs(&self) -> usize {
-        (self.values.len() - 1) / self.inputs - 1
+        (self.values().len() - 1) / self.inputs - 1
     }
 
-    pub(crate) fn values(&self) -> &[f32] {
-        &self.values
+    /// The radius, μ, and then W by rows.
+    pub(crate) fn values(&self) -> &[StoredF32] {
+        match &self.storage {
+            Storage::Borrowed(values) => values,
+            Storage::Shared(values) => values,
+        }
+    }
+
+    /// The greatest length that a result may have. Readings in the wrong unit, or from a dead sensor, map to points
+    /// that are far from the origin and close to each other, so they would open each other's records.
+    fn radius(&self) -> f64 {
+        self.values()[0].widen()
+    }
+
+    /// μ.
+    fn mean(&self) -> impl Iterator<Item = f32> + Clone {
+        self.values()[1..][..self.inputs].iter().map(|&value| f32::from_le_bytes(value))
     }
 
     pub(crate) fn apply(&self, cpu: Cpu, flags: Flags, features: &[f32], mapped: &mut [f32]) -> Result<()> {
-        let (radius, (mean, weights)) = (f64::from(self.values[0]), self.values[1..].split_at(self.inputs));
+        let (radius, weights) = (self.radius(), &self.values()[1 + self.inputs..]);
         let factor = unit_factor(cpu, flags, features)?;
         let mut centred = Wiped::new(self.inputs, 0.0)?;
-        for ((slot, &value), &mean) in centred.iter_mut().zip(features).zip(mean) {
+        for ((slot, &value), mean) in centred.iter_mut().zip(features).zip(self.mean()) {
             *slot = f64::from(value) * factor - f64::from(mean);
         }
         for (slot, row) in mapped.iter_mut().zip(weights.chunks(self.inputs)) {
@@ -70,14 +127,43 @@ pub(crate) fn unit_factor(cpu: Cpu, flags: Flags, features: &[f32]) -> Result<f6
     let squares = dot(cpu, features, features);
     declassify(choice(squares < f64::INFINITY), Error::NotFinite)?;
     declassify(choice(squares > 0.0), Error::Range)?;
-    Ok(if flags.normalizes() { 1.0 / squares.sqrt() } else { 1.0 })
+    Ok(if flags.normalizes() { 1.0 / sqrt(squares) } else { 1.0 })
+}
+
+/// A number that [`dot`] can read.
+pub(crate) trait Operand: Copy {
+    fn widen(self) -> f64;
+}
+
+impl<T: Real> Operand for T {
+    #[inline(always)]
+    fn widen(self) -> f64 {
+        self.into()
+    }
+}
+
+impl Operand for StoredF32 {
+    #[inline(always)]
+    fn widen(self) -> f64 {
+        f32::from_le_bytes(self).into()
+    }
+}
+
+/// Up to eight values as a block, with zeros after them.
+#[inline(always)]
+fn load<S: Simd>(simd: S, values: &[impl Operand]) -> S::Block {
+    let mut wide = [0.0; LANES];
+    for (lane, wide) in wide.iter_mut().enumerate() {
+        *wide = values.get(lane).map_or(0.0, |&value| value.widen());
+    }
+    simd.load(&wide)
 }
 
 /// Σ aᵢ bᵢ of two equally long rows, in the order that `docs/formats.md` gives, on every back end.
 #[inline(never)]
-pub(crate) fn dot<A: Element, B: Element>(cpu: Cpu, a: &[A], b: &[B]) -> f64 {
+pub(crate) fn dot<A: Operand, B: Operand>(cpu: Cpu, a: &[A], b: &[B]) -> f64 {
     #[inline(always)]
-    fn on<S: Simd, A: Element, B: Element>(simd: S, a: &[A], b: &[B]) -> f64 {
+    fn on<S: Simd, A: Operand, B: Operand>(simd: S, a: &[A], b: &[B]) -> f64 {
         let ((a, a_tail), (b, b_tail)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
         let mut sums = simd.splat(0.0);
         for (a, b) in a.iter().zip(b) {

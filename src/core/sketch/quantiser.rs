@@ -1,5 +1,7 @@
 //! From a feature vector to integer lattice coordinates X, whose low bytes are the sketch. In constant time.
 
+use alloc::vec::Vec;
+
 use subtle::Choice;
 
 use super::flags::Flags;
@@ -7,10 +9,10 @@ use super::map::Map;
 use crate::cvp::element::{load, store};
 use crate::cvp::suffix::{Countdown, SuffixSums};
 use crate::error::{Error, Result, require};
-use crate::lattice::Lattice;
+use crate::lattice::{Lattice, sqrt};
 use crate::memory::collected;
 use crate::secrets::{Wiped, choice, declassify};
-use crate::simd::{Block, Cpu, LANES, Lanes, Simd, dispatch, low_bits};
+use crate::simd::{Backend, Block, Cpu, LANES, Lanes, Simd, dispatch, low_bits};
 
 /// Quantised coordinates count in 1/256 of a basis vector.
 pub(crate) const STEPS: f64 = 256.0;
@@ -35,8 +37,15 @@ impl Quantiser {
         Ok(Self { dim: lattice.dim(), scale: lattice.scale(), flags, cpu: lattice.cpu, weights, map: None })
     }
 
-    pub(crate) fn try_clone(&self) -> Result<Self> {
-        let map = self.map.as_ref().map(Map::try_clone).transpose()?;
+    /// The same, without building the tables that only the search for closest points uses.
+    pub(crate) fn without_lattice(dim: usize, scale: f64, flags: Flags) -> Result<Self> {
+        let cpu = Cpu::best(Backend::cap_from_env()?);
+        let weights = Lattice::with_backend(dim, scale, Backend::Scalar)?.weights;
+        Ok(Self { dim, scale, flags, cpu, weights, map: None })
+    }
+
+    /// A copy that uses `map`, which has the values of this one's.
+    pub(crate) fn try_clone_with(&self, map: Option<Map>) -> Result<Self> {
         Ok(Self { weights: collected(self.weights.iter().copied())?, map, ..*self })
     }
 
@@ -49,7 +58,7 @@ impl Quantiser {
 
     /// The length of a quantised vector.
     pub(crate) fn distance_of(&self, norm: u64) -> f64 {
-        self.scale / STEPS * (0.5 * norm as f64).sqrt()
+        self.scale / STEPS * sqrt(0.5 * norm as f64)
     }
 
     /// Writes X_1 to X_n.
@@ -68,7 +77,7 @@ impl Quantiser {
     pub(crate) fn place(&self, point: &[f32], flags: Flags, coords: &mut [i32]) -> Result<Choice> {
         let (squares, largest) = measure(self.cpu, point);
         declassify(choice(squares < f64::INFINITY), Error::NotFinite)?;
-        let factor = if flags.normalizes() { STEPS / squares.sqrt() } else { STEPS };
+        let factor = if flags.normalizes() { STEPS / sqrt(squares) } else { STEPS };
         // Normalising the zero vector gives NaN here, which fails too.
         declassify(choice(largest * factor <= STEPS * MAX_FEATURE * self.scale), Error::Range)?;
         let any_bits = dispatch!(self.cpu, |simd| {

@@ -1,31 +1,16 @@
-//! Threads, cores and the environment from kernel32.
+//! Threads, cores and environment variables on Windows.
 
-use std::ffi::{CStr, c_char, c_void};
-use std::ptr::{self, NonNull};
+use std::ffi::{CStr, c_void};
+use std::ptr;
 
-type Handle = NonNull<c_void>;
+use windows_sys::Win32::Foundation::{CloseHandle, HANDLE};
+use windows_sys::Win32::System::Environment::GetEnvironmentVariableA;
+use windows_sys::Win32::System::Threading::{
+    CreateThread, GetCurrentProcess, GetProcessAffinityMask, INFINITE, STACK_SIZE_PARAM_IS_A_RESERVATION,
+    WaitForSingleObject,
+};
 
-const STACK_SIZE_PARAM_IS_A_RESERVATION: u32 = 0x1_0000;
-const INFINITE: u32 = u32::MAX;
-
-#[link(name = "kernel32")]
-unsafe extern "system" {
-    fn CreateThread(
-        security: *const c_void,
-        stack_bytes: usize,
-        main: extern "system" fn(*mut c_void) -> u32,
-        argument: *mut c_void,
-        flags: u32,
-        id: *mut u32,
-    ) -> Option<Handle>;
-    fn WaitForSingleObject(object: Handle, milliseconds: u32) -> u32;
-    fn CloseHandle(object: Handle) -> i32;
-    fn GetCurrentProcess() -> Handle;
-    fn GetProcessAffinityMask(process: Handle, allowed: *mut usize, present: *mut usize) -> i32;
-    fn GetEnvironmentVariableA(name: *const c_char, value: *mut u8, size: u32) -> u32;
-}
-
-pub(super) struct Thread(Handle);
+pub(super) struct Thread(HANDLE);
 
 impl Thread {
     pub(super) fn join(self) {
@@ -45,9 +30,11 @@ pub(super) unsafe fn start<F: Fn() + Sync>(job: &F, stack_bytes: usize) -> Optio
         (unsafe { &*job.cast::<F>() })();
         0
     }
-    let (argument, flags) = (ptr::from_ref(job).cast_mut().cast(), STACK_SIZE_PARAM_IS_A_RESERVATION);
+    let (argument, flags) = (ptr::from_ref(job).cast(), STACK_SIZE_PARAM_IS_A_RESERVATION);
     // SAFETY: both pointers may be NULL, and the caller keeps `job` alive.
-    unsafe { CreateThread(ptr::null(), stack_bytes, main::<F>, argument, flags, ptr::null_mut()) }.map(Thread)
+    let handle =
+        unsafe { CreateThread(ptr::null(), stack_bytes, Some(main::<F>), argument, flags, ptr::null_mut()) };
+    (!handle.is_null()).then_some(Thread(handle))
 }
 
 /// The cores in this process's affinity mask.
@@ -66,7 +53,7 @@ pub(crate) fn usable_cores() -> usize {
 pub(crate) fn with_env<R>(name: &CStr, read: impl FnOnce(&[u8]) -> R) -> R {
     let mut value = [0; 64];
     // SAFETY: the name is a C string, and the size is the buffer's.
-    let len =
-        unsafe { GetEnvironmentVariableA(name.as_ptr(), value.as_mut_ptr(), value.len() as u32) } as usize;
+    let len = unsafe { GetEnvironmentVariableA(name.as_ptr().cast(), value.as_mut_ptr(), value.len() as u32) }
+        as usize;
     read(if len < value.len() { &value[..len] } else { b"?" })
 }

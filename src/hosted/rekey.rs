@@ -1,12 +1,12 @@
 //! Moves records to a new secret, without anyone's biometric.
 
-use super::Scheme;
-use super::envelope::{Kind, is_deleted};
-use super::keys::NONCE_SIZE;
 use crate::error::{BatchError, Error, Result, require};
 use crate::memory::{check_rows, row_count};
 use crate::os::slots::{Slot, Slots, slots};
 use crate::parallel::FirstFailure;
+use crate::scheme::Scheme;
+use crate::scheme::envelope::{Kind, is_deleted};
+use crate::scheme::keys::NONCE_SIZE;
 use crate::secrets::{Wiped, random, with_wiped_stack};
 
 impl Scheme {
