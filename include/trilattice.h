@@ -44,21 +44,6 @@
 #define TRI_NORMALIZE 1u
 
 /**
- * The data is too little for the false-accept rate: it rests on fewer than 30 false accepts.
- */
-#define TRI_TOO_FEW_IMPOSTOR_PAIRS 1u
-
-/**
- * The data is too little for the scale: it rests on fewer than 1,000 pairs of one person's samples.
- */
-#define TRI_TOO_FEW_GENUINE_PAIRS 2u
-
-/**
- * The bytes that hold any text from tri_calibration_report.
- */
-#define TRI_REPORT_SIZE 2048
-
-/**
  * The bytes that hold any cause from tri_plan_calibrate.
  */
 #define TRI_CAUSE_SIZE 256
@@ -72,6 +57,21 @@
  * The most records and public keys in one entry.
  */
 #define TRI_MAX_ITEMS 4096
+
+/**
+ * The data is too little for the false-accept rate: it rests on fewer than 30 false accepts.
+ */
+#define TRI_TOO_FEW_IMPOSTOR_PAIRS 1u
+
+/**
+ * The data is too little for the scale: it rests on fewer than 1,000 pairs of one person's samples.
+ */
+#define TRI_TOO_FEW_GENUINE_PAIRS 2u
+
+/**
+ * The bytes that hold any text from tri_calibration_report.
+ */
+#define TRI_REPORT_SIZE 2048
 
 /**
  * The people whom a server knows.
@@ -102,68 +102,6 @@ typedef struct tri_scheme tri_scheme;
  * What a call returns. Success is 0 and nothing else, so `!status` and `status == TRI_OK` both fail closed.
  */
 typedef int32_t tri_status;
-
-/**
- * How often something happened, and how many pairs or records that rests on.
- */
-typedef struct tri_rate {
-  uint64_t events;
-  uint64_t trials;
-} tri_rate;
-
-/**
- * A setting, and what it gives on the data that it was measured on.
- */
-typedef struct tri_calibration {
-  /**
-   * For tri_scheme_new.
-   */
-  double max_distance;
-  /**
-   * For tri_lattice_new.
-   */
-  double scale;
-  /**
-   * Pairs of different people that match.
-   */
-  struct tri_rate false_accepts;
-  /**
-   * Pairs of one person's samples that do not match.
-   */
-  struct tri_rate false_rejects;
-  /**
-   * False accepts of a matcher that compares the Euclidean distance with `max_distance`.
-   */
-  struct tri_rate plain_false_accepts;
-  /**
-   * That matcher's false rejects.
-   */
-  struct tri_rate plain_false_rejects;
-  /**
-   * Records without a secret from which the zero vector recovers the key and the feature vector.
-   */
-  struct tri_rate zero_recovers;
-  /**
-   * The same for the mean of the data.
-   */
-  struct tri_rate mean_recovers;
-  /**
-   * Records that an honest verifier opens for a vector next to zero, with or without a secret.
-   */
-  struct tri_rate zero_accepted;
-  /**
-   * The same for the mean of the data.
-   */
-  struct tri_rate mean_accepted;
-  /**
-   * How many different labels there are.
-   */
-  uint64_t people;
-  /**
-   * The TRI_TOO_FEW_ bits that apply, or 0.
-   */
-  uint64_t warnings;
-} tri_calibration;
 
 /**
  * How to calibrate. Start from zeros, and set one goal: one of the first five fields. Rates are below 1.
@@ -253,6 +191,20 @@ typedef struct tri_report {
 } tri_report;
 
 /**
+ * A person who matched, at their nearest record or public key.
+ */
+typedef struct tri_hit {
+  /**
+   * Who it is.
+   */
+  char id[TRI_ID_SIZE];
+  /**
+   * As in tri_match: for the server, and not for the client.
+   */
+  double distance;
+} tri_hit;
+
+/**
  * A record or public key that matched.
  */
 typedef struct tri_match {
@@ -268,18 +220,66 @@ typedef struct tri_match {
 } tri_match;
 
 /**
- * A person who matched, at their nearest record or public key.
+ * How often something happened, and how many pairs or records that rests on.
  */
-typedef struct tri_hit {
+typedef struct tri_rate {
+  uint64_t events;
+  uint64_t trials;
+} tri_rate;
+
+/**
+ * A setting, and what it gives on the data that it was measured on.
+ */
+typedef struct tri_calibration {
   /**
-   * Who it is.
+   * For tri_scheme_new.
    */
-  char id[TRI_ID_SIZE];
+  double max_distance;
   /**
-   * As in tri_match: for the server, and not for the client.
+   * For tri_lattice_new.
    */
-  double distance;
-} tri_hit;
+  double scale;
+  /**
+   * Pairs of different people that match.
+   */
+  struct tri_rate false_accepts;
+  /**
+   * Pairs of one person's samples that do not match.
+   */
+  struct tri_rate false_rejects;
+  /**
+   * False accepts of a matcher that compares the Euclidean distance with `max_distance`.
+   */
+  struct tri_rate plain_false_accepts;
+  /**
+   * That matcher's false rejects.
+   */
+  struct tri_rate plain_false_rejects;
+  /**
+   * Records without a secret from which the zero vector recovers the key and the feature vector.
+   */
+  struct tri_rate zero_recovers;
+  /**
+   * The same for the mean of the data.
+   */
+  struct tri_rate mean_recovers;
+  /**
+   * Records that an honest verifier opens for a vector next to zero, with or without a secret.
+   */
+  struct tri_rate zero_accepted;
+  /**
+   * The same for the mean of the data.
+   */
+  struct tri_rate mean_accepted;
+  /**
+   * How many different labels there are.
+   */
+  uint64_t people;
+  /**
+   * The TRI_TOO_FEW_ bits that apply, or 0.
+   */
+  uint64_t warnings;
+} tri_calibration;
 
 /**
  * Success.
@@ -543,6 +543,18 @@ tri_status tri_scheme_from_profile(const uint8_t *profile,
                                    struct tri_scheme **out);
 
 /**
+ * tri_scheme_from_profile for a profile in flash, or in a mapped file. The scheme reads the map where it is, and does
+ * not copy it. So `profile` MUST STAY VALID AND UNCHANGED until tri_scheme_free. It needs no alignment.
+ *
+ * A gallery that is made from the scheme has its own copy of the map, and may outlive both.
+ */
+tri_status tri_scheme_borrow_profile(const uint8_t *profile,
+                                     size_t profile_len,
+                                     double max_distance,
+                                     const uint8_t *secret,
+                                     struct tri_scheme **out);
+
+/**
  * The bytes in a scheme's profile, or 0 for NULL.
  */
 size_t tri_scheme_profile_size(const struct tri_scheme *scheme);
@@ -556,55 +568,6 @@ tri_status tri_scheme_profile(const struct tri_scheme *scheme, uint8_t *profile,
  * The model's name, in UTF-8. It lasts as long as the scheme. It is empty if there is none, and for NULL.
  */
 const char *tri_scheme_model(const struct tri_scheme *scheme);
-
-/**
- * The smallest scale at which noise of length `distance`, in a random direction, is corrected with probability
- * `acceptance`, which is above 0 and at most 1. It is a numerical estimate, good to within 2%. Real noise favours
- * some directions, so prefer tri_calibrate where you have data.
- */
-tri_status tri_scale_for_distance(size_t dim,
-                                  double distance,
-                                  double acceptance,
-                                  double *scale);
-
-/**
- * Picks a setting from `count` rows of features, of which those with equal `labels` are of one person.
- *
- * `max_distance` gives the plain matcher `false_accept_rate` on this data. The scale is the smallest that rejects at
- * most 0.1% more of the genuine pairs, and that keeps searches fast. Check `out->warnings`: where the rate
- * is fewer than 30 false accepts, `max_distance` is extrapolated. The rate is for one comparison, and a search makes
- * one for each record. tri_plan_calibrate takes a gallery's size, and gives a profile and a fuller report.
- *
- * It measures an even sample of the pairs, the same each time: up to 200,000 of one person, and from 2^21 to 2^24 of
- * different people, as the rate needs. Without a pair of each kind it is TRI_ERR_ARGUMENT.
- */
-tri_status tri_calibrate(const float *features,
-                         size_t count,
-                         size_t dim,
-                         const uint32_t *labels,
-                         double false_accept_rate,
-                         uint32_t flags,
-                         struct tri_calibration *out);
-
-/**
- * Measures a given setting as tri_calibrate does, on up to 2^21 pairs of different people.
- */
-tri_status tri_evaluate(const float *features,
-                        size_t count,
-                        size_t dim,
-                        const uint32_t *labels,
-                        double max_distance,
-                        double scale,
-                        uint32_t flags,
-                        struct tri_calibration *out);
-
-/**
- * Writes a calibration as some lines of English, with a final NUL. TRI_REPORT_SIZE bytes are always enough, and
- * too few are TRI_ERR_BUFFER.
- */
-tri_status tri_calibration_report(const struct tri_calibration *calibration,
-                                  char *text,
-                                  size_t text_len);
 
 /**
  * Calibrates on `count` rows of features, of which those with equal `labels` are of one person. The report has the
@@ -650,23 +613,6 @@ tri_status tri_fe_generate(const struct tri_scheme *scheme,
                            uint8_t *key);
 
 /**
- * tri_fe_generate on `count` rows. `records` gets them back to back. `keys` (count * TRI_KEY_SIZE bytes) and
- * `row_status` (count) may be NULL.
- *
- * A bad row does not spoil a batch. Every good row is enrolled, a bad row's record and key are untouched, and the
- * call returns the first bad row's status. So start from zeroed `records`, and a bad row is a deleted record.
- */
-tri_status tri_fe_generate_batch(const struct tri_scheme *scheme,
-                                 const float *features,
-                                 size_t count,
-                                 size_t dim,
-                                 size_t threads,
-                                 uint8_t *records,
-                                 size_t records_len,
-                                 uint8_t *keys,
-                                 tri_status *row_status);
-
-/**
  * Writes the key that was made with `record`, if the features are of the same person. It takes constant time in
  * the features and the record's body, apart from the features' check and the verdict.
  *
@@ -681,72 +627,6 @@ tri_status tri_fe_reproduce(const struct tri_scheme *scheme,
                             const uint8_t *record,
                             size_t record_len,
                             uint8_t *key);
-
-/**
- * Copies `records` to `moved`, which is as long, taking each from the secret of `old_scheme` to that of `scheme`.
- * No biometric is needed, and every record keeps its key. Either scheme may be without a secret, but they must
- * agree in dimension, scale and flags (else TRI_ERR_SCHEME, and nothing is written).
- *
- * Under a secret every record becomes version 2, which cannot be edited without that secret. Records that need no
- * change, and deleted ones, are copied as they are. So is a record that neither scheme can read: `row_status` (one
- * per record, or NULL) names its fault, and the call returns the first such.
- *
- * `records` is only read, so a move that is interrupted loses nothing and can be run again. Write `moved` to a new
- * file, and rename it over the old one when it is complete. The two may not overlap, as a crash in the middle of a
- * record would destroy it.
- */
-tri_status tri_fe_rekey(const struct tri_scheme *scheme,
-                        const struct tri_scheme *old_scheme,
-                        const uint8_t *records,
-                        size_t records_len,
-                        uint8_t *moved,
-                        tri_status *row_status);
-
-/**
- * Finds the records that tri_fe_reproduce would open with these features. IT TAKES VARIABLE TIME.
- *
- * `records` holds records back to back, at any alignment: a mapped file will do. An all-zero slot is a deleted
- * record. The memory needed does not grow with their number.
- *
- * It returns TRI_OK with at least one match and TRI_NO_MATCH with none. Either way `*found` counts all the matches,
- * and `matches` gets the nearest `capacity` of them: nearest first, and by index among equals.
- *
- * Records of another format or scheme are skipped, and counted in `*unreadable` (may be NULL). If there are some
- * and no readable one, the call fails with the first one's status.
- */
-tri_status tri_identify(const struct tri_scheme *scheme,
-                        const float *features,
-                        size_t dim,
-                        const uint8_t *records,
-                        size_t records_len,
-                        size_t threads,
-                        struct tri_match *matches,
-                        size_t capacity,
-                        size_t *found,
-                        size_t *unreadable);
-
-/**
- * tri_identify for `count` probes, in one pass over the records. IT TAKES VARIABLE TIME.
- *
- *   matches     count * capacity   those of probe i start at matches[i * capacity]
- *   found       count              how many records each probe matches
- *   row_status  count, or NULL     TRI_OK, TRI_NO_MATCH, or what is wrong with the probe
- *
- * TRI_OK from this call means that every probe was searched for, NOT that any matched: read `found`. A bad probe
- * does not spoil the others. It finds nothing, and the call returns the first bad probe's status.
- */
-tri_status tri_identify_batch(const struct tri_scheme *scheme,
-                              const float *features,
-                              size_t count,
-                              size_t dim,
-                              const uint8_t *records,
-                              size_t records_len,
-                              size_t threads,
-                              struct tri_match *matches,
-                              size_t capacity,
-                              size_t *found,
-                              size_t *unreadable,
-                              tri_status *row_status);
 
 /**
  * The bytes in a public key: the dimension plus 80. 0 for NULL.
@@ -795,23 +675,6 @@ tri_status tri_fs_verify(const struct tri_scheme *scheme,
                          size_t message_len,
                          const uint8_t *signature,
                          size_t signature_len);
-
-/**
- * Finds whose signature this is: the public keys, back to back, under which tri_fs_verify would accept it. The
- * gallery, the outputs and the statuses are as for tri_identify. IT TAKES VARIABLE TIME.
- */
-tri_status tri_fs_identify(const struct tri_scheme *scheme,
-                           const uint8_t *public_keys,
-                           size_t public_keys_len,
-                           const uint8_t *message,
-                           size_t message_len,
-                           const uint8_t *signature,
-                           size_t signature_len,
-                           size_t threads,
-                           struct tri_match *matches,
-                           size_t capacity,
-                           size_t *found,
-                           size_t *unreadable);
 
 /**
  * Makes an empty gallery. The scheme may be freed at once.
@@ -963,6 +826,181 @@ tri_status tri_gallery_verify(const struct tri_gallery *gallery,
                               size_t message_len,
                               const uint8_t *signature,
                               size_t signature_len);
+
+/**
+ * tri_fe_generate on `count` rows. `records` gets them back to back. `keys` (count * TRI_KEY_SIZE bytes) and
+ * `row_status` (count) may be NULL.
+ *
+ * A bad row does not spoil a batch. Every good row is enrolled, a bad row's record and key are untouched, and the
+ * call returns the first bad row's status. So start from zeroed `records`, and a bad row is a deleted record.
+ */
+tri_status tri_fe_generate_batch(const struct tri_scheme *scheme,
+                                 const float *features,
+                                 size_t count,
+                                 size_t dim,
+                                 size_t threads,
+                                 uint8_t *records,
+                                 size_t records_len,
+                                 uint8_t *keys,
+                                 tri_status *row_status);
+
+/**
+ * Copies `records` to `moved`, which is as long, taking each from the secret of `old_scheme` to that of `scheme`.
+ * No biometric is needed, and every record keeps its key. Either scheme may be without a secret, but they must
+ * agree in dimension, scale and flags (else TRI_ERR_SCHEME, and nothing is written).
+ *
+ * Under a secret every record becomes version 2, which cannot be edited without that secret. Records that need no
+ * change, and deleted ones, are copied as they are. So is a record that neither scheme can read: `row_status` (one
+ * per record, or NULL) names its fault, and the call returns the first such.
+ *
+ * `records` is only read, so a move that is interrupted loses nothing and can be run again. Write `moved` to a new
+ * file, and rename it over the old one when it is complete. The two may not overlap, as a crash in the middle of a
+ * record would destroy it.
+ */
+tri_status tri_fe_rekey(const struct tri_scheme *scheme,
+                        const struct tri_scheme *old_scheme,
+                        const uint8_t *records,
+                        size_t records_len,
+                        uint8_t *moved,
+                        tri_status *row_status);
+
+/**
+ * Finds the records that tri_fe_reproduce would open with these features. IT TAKES VARIABLE TIME.
+ *
+ * `records` holds records back to back, at any alignment: a mapped file will do. An all-zero slot is a deleted
+ * record. The memory needed does not grow with their number.
+ *
+ * It returns TRI_OK with at least one match and TRI_NO_MATCH with none. Either way `*found` counts all the matches,
+ * and `matches` gets the nearest `capacity` of them: nearest first, and by index among equals.
+ *
+ * Records of another format or scheme are skipped, and counted in `*unreadable` (may be NULL). If there are some
+ * and no readable one, the call fails with the first one's status.
+ */
+tri_status tri_identify(const struct tri_scheme *scheme,
+                        const float *features,
+                        size_t dim,
+                        const uint8_t *records,
+                        size_t records_len,
+                        size_t threads,
+                        struct tri_match *matches,
+                        size_t capacity,
+                        size_t *found,
+                        size_t *unreadable);
+
+/**
+ * tri_identify for `count` probes, in one pass over the records. IT TAKES VARIABLE TIME.
+ *
+ *   matches     count * capacity   those of probe i start at matches[i * capacity]
+ *   found       count              how many records each probe matches
+ *   row_status  count, or NULL     TRI_OK, TRI_NO_MATCH, or what is wrong with the probe
+ *
+ * TRI_OK from this call means that every probe was searched for, NOT that any matched: read `found`. A bad probe
+ * does not spoil the others. It finds nothing, and the call returns the first bad probe's status.
+ */
+tri_status tri_identify_batch(const struct tri_scheme *scheme,
+                              const float *features,
+                              size_t count,
+                              size_t dim,
+                              const uint8_t *records,
+                              size_t records_len,
+                              size_t threads,
+                              struct tri_match *matches,
+                              size_t capacity,
+                              size_t *found,
+                              size_t *unreadable,
+                              tri_status *row_status);
+
+/**
+ * Finds whose signature this is: the public keys, back to back, under which tri_fs_verify would accept it. The
+ * gallery, the outputs and the statuses are as for tri_identify. IT TAKES VARIABLE TIME.
+ */
+tri_status tri_fs_identify(const struct tri_scheme *scheme,
+                           const uint8_t *public_keys,
+                           size_t public_keys_len,
+                           const uint8_t *message,
+                           size_t message_len,
+                           const uint8_t *signature,
+                           size_t signature_len,
+                           size_t threads,
+                           struct tri_match *matches,
+                           size_t capacity,
+                           size_t *found,
+                           size_t *unreadable);
+
+/**
+ * The smallest scale at which noise of length `distance`, in a random direction, is corrected with probability
+ * `acceptance`, which is above 0 and at most 1. It is a numerical estimate, good to within 2%. Real noise favours
+ * some directions, so prefer tri_calibrate where you have data.
+ */
+tri_status tri_scale_for_distance(size_t dim,
+                                  double distance,
+                                  double acceptance,
+                                  double *scale);
+
+/**
+ * Picks a setting from `count` rows of features, of which those with equal `labels` are of one person.
+ *
+ * `max_distance` gives the plain matcher `false_accept_rate` on this data. The scale is the smallest that rejects at
+ * most 0.1% more of the genuine pairs, and that keeps searches fast. Check `out->warnings`: where the rate
+ * is fewer than 30 false accepts, `max_distance` is extrapolated. The rate is for one comparison, and a search makes
+ * one for each record. tri_plan_calibrate takes a gallery's size, and gives a profile and a fuller report.
+ *
+ * It measures an even sample of the pairs, the same each time: up to 200,000 of one person, and from 2^21 to 2^24 of
+ * different people, as the rate needs. Without a pair of each kind it is TRI_ERR_ARGUMENT.
+ */
+tri_status tri_calibrate(const float *features,
+                         size_t count,
+                         size_t dim,
+                         const uint32_t *labels,
+                         double false_accept_rate,
+                         uint32_t flags,
+                         struct tri_calibration *out);
+
+/**
+ * Measures a given setting as tri_calibrate does, on up to 2^21 pairs of different people.
+ */
+tri_status tri_evaluate(const float *features,
+                        size_t count,
+                        size_t dim,
+                        const uint32_t *labels,
+                        double max_distance,
+                        double scale,
+                        uint32_t flags,
+                        struct tri_calibration *out);
+
+/**
+ * Writes a calibration as some lines of English, with a final NUL. TRI_REPORT_SIZE bytes are always enough, and
+ * too few are TRI_ERR_BUFFER.
+ */
+tri_status tri_calibration_report(const struct tri_calibration *calibration,
+                                  char *text,
+                                  size_t text_len);
+
+/**
+ * FIRMWARE ONLY: the program defines this function and the next three, and the library calls them. On an operating
+ * system they are never called. They must be thread-safe if several tasks call the library at once.
+ *
+ * Returns `size` bytes at any alignment, or NULL, which makes the library's call fail with TRI_ERR_MEMORY.
+ */
+extern void *tri_host_alloc(size_t size);
+
+/**
+ * Takes back a block that tri_host_alloc returned for this `size`. Any secret in it has been wiped.
+ */
+extern void tri_host_free(void *block, size_t size);
+
+/**
+ * Fills `bytes` from a cryptographic random generator, and returns 1. Any other result makes the library's call
+ * fail with TRI_ERR_RANDOM, so a stub that returns 0 can never yield a guessable key.
+ */
+extern int tri_host_random(uint8_t *bytes,
+                           size_t len);
+
+/**
+ * Called on a fault in the library, in place of returning TRI_ERR_INTERNAL. It should halt or reset the chip. If it
+ * returns, it is called again. Secrets may be left on the stack and the heap.
+ */
+extern void tri_host_bug(void);
 
 #ifdef __cplusplus
 }  // extern "C"
