@@ -23,17 +23,18 @@ pub enum Error {
     NoMatch = 1,
     /// A pointer is NULL. Only the C functions return this.
     Null = 2,
-    /// A scale, distance, rate or flag makes no sense, or buffers overlap.
+    /// A scale, distance, rate, flag, secret, server key or challenge makes no sense, or buffers overlap.
     Argument = 3,
     /// The dimension is 0, above the limit, or not the lattice's.
     Dimension = 4,
     /// A value is NaN or infinite.
     NotFinite = 5,
-    /// A value is too large for the scale or the map, or a feature vector is zero at this scale.
+    /// A value is too large for the scale or the map, a feature vector is zero at this scale or stuck at one value, or
+    /// an item was made from a vector that is far short of unit length.
     Range = 6,
     /// A buffer has the wrong length, or a size overflows.
     Buffer = 7,
-    /// The bytes are not a record, public key, signature, profile or entry of a known version.
+    /// The bytes are not a record, public key, signature, response, profile or entry of a known version.
     Format = 8,
     /// The bytes were made under another dimension, scale, flag, model, map or secret.
     Scheme = 9,
@@ -45,7 +46,7 @@ pub enum Error {
     Internal = 12,
     /// An id is not valid, or is not in the gallery.
     Id = 13,
-    /// An entry was changed, cut, or sealed for another id.
+    /// An entry was changed, cut, or sealed for another id, or a profile does not have this tag.
     Damaged = 14,
     /// Several people match, so a login by anyone cannot tell who it is.
     Ambiguous = 15,
@@ -75,19 +76,19 @@ impl Error {
             Self::NoMatch => c"no match: another person, or a forged signature",
             Self::Null => c"a required pointer is NULL",
             Self::Argument => {
-                c"a scale, distance, rate, flag or TRILATTICE_BACKEND makes no sense, or buffers overlap or are misaligned"
+                c"a scale, distance, rate, flag, secret, server key, challenge or TRILATTICE_BACKEND makes no sense, or buffers overlap or are misaligned"
             }
             Self::Dimension => c"the dimension is 0, above the limit, or not the lattice's",
             Self::NotFinite => c"a value is NaN or infinite",
-            Self::Range => c"a value is too large for the scale or the map, or a feature vector is zero at this scale",
+            Self::Range => c"a value is too large for the scale or the map, or a feature vector is zero at this scale, stuck at one value, or far short of unit length",
             Self::Buffer => c"a buffer has the wrong length, or a size overflows",
-            Self::Format => c"not a record, public key, signature, profile or entry of a known version",
+            Self::Format => c"not a record, public key, signature, response, profile or entry of a known version",
             Self::Scheme => c"made under another dimension, scale, flag, model, map or secret",
             Self::Memory => c"out of memory",
             Self::Random => c"the operating system gave no random bytes",
             Self::Internal => c"internal error in trilattice",
             Self::Id => c"the id is not 1 to 127 bytes of UTF-8 without a NUL, or is not in the gallery",
-            Self::Damaged => c"the entry was changed, cut, or sealed for another id",
+            Self::Damaged => c"the entry was changed, cut, or sealed for another id, or the profile does not have this tag",
             Self::Ambiguous => c"several people match, so the login needs an id",
             Self::Cancelled => c"the call was interrupted",
         }

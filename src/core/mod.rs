@@ -13,7 +13,10 @@ pub(crate) mod sketch;
 pub use cvp::{Algorithm, MAX_CONVENTIONAL_DIM};
 pub use error::{BatchError, Error, Result};
 pub use lattice::{Lattice, MAX_DIM, MAX_SCALE, MIN_SCALE};
-pub use scheme::{MAX_MODEL_LEN, MAX_PROFILE_SIZE, Measured, Profile, SECRET_SIZE, Scheme};
-pub use secrets::{KEY_SIZE, Key};
+pub use scheme::{
+    MAX_MODEL_LEN, MAX_PROFILE_SIZE, MIN_CHALLENGE_SIZE, Measured, Profile, SECRET_SIZE, SERVER_KEY_SIZE,
+    SampleUse, Scheme,
+};
+pub use secrets::{KEY_SIZE, Key, fill_random};
 pub use simd::{Backend, with_default_float_env};
 pub use sketch::flags::Flags;

@@ -122,6 +122,14 @@ pub(crate) fn choice(condition: bool) -> Choice {
     Choice::from(u8::from(condition))
 }
 
+/// Fills `bytes` from the system's source of randomness, for a secret or a challenge.
+///
+/// # Errors
+/// [`Error::Random`] if it gave none.
+pub fn fill_random(bytes: &mut [u8]) -> Result<()> {
+    crate::os::fill_random(bytes)
+}
+
 /// Bytes straight from the operating system.
 pub(crate) fn random<const N: usize>() -> Result<[u8; N]> {
     let mut bytes = [0; N];

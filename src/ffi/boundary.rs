@@ -33,6 +33,12 @@ impl Buffers {
 
     /// Checks and notes a buffer that is not empty.
     fn claim<T>(&self, pointer: *const T, count: usize, written: bool) -> Result<()> {
+        let extent = self.check(pointer, count, written)?;
+        self.lent[self.count.replace(self.count.get() + 1)].set(extent);
+        Ok(())
+    }
+
+    fn check<T>(&self, pointer: *const T, count: usize, written: bool) -> Result<(usize, usize, bool)> {
         require(!pointer.is_null(), Error::Null)?;
         let bytes = Layout::array::<T>(count).map_err(|_| Error::Buffer)?.size();
         let (start, end) = (pointer.addr(), pointer.addr().checked_add(bytes).ok_or(Error::Buffer)?);
@@ -44,8 +50,7 @@ impl Buffers {
                 Error::Argument,
             )?;
         }
-        self.lent[self.count.replace(self.count.get() + 1)].set((start, end, written));
-        Ok(())
+        Ok((start, end, written))
     }
 
     pub(super) fn input<T>(&self, pointer: *const T, count: usize) -> Result<&[T]> {
@@ -55,6 +60,19 @@ impl Buffers {
         self.claim(pointer, count, false)?;
         // SAFETY: valid by the contract of `call`. `claim` checked its size and alignment, and that it is not
         // written through another slice.
+        Ok(unsafe { core::slice::from_raw_parts(pointer, count) })
+    }
+
+    /// One of any number of inputs. It is not noted, so it is checked only against the outputs that are already lent.
+    ///
+    /// # Safety
+    /// No output is lent after this.
+    pub(super) unsafe fn last_input<T>(&self, pointer: *const T, count: usize) -> Result<&[T]> {
+        if count == 0 {
+            return Ok(&[]);
+        }
+        self.check(pointer, count, false)?;
+        // SAFETY: as in `input`, and the caller vouches that no later output overlaps it.
         Ok(unsafe { core::slice::from_raw_parts(pointer, count) })
     }
 

@@ -1,44 +1,47 @@
-//! `tri_gallery`: people under ids.
+//! A gallery's people: putting and removing them, their entries, and matching in the clear.
 
 use std::ffi::c_char;
 use std::mem::offset_of;
 use std::ptr::null_mut;
 
-use super::boundary::{Buffers, call, free_handle, into_handle, items};
-use super::scheme::tri_scheme;
+use super::boundary::{Buffers, call, items};
 use super::search::report;
+use super::server::tri_gallery;
 use super::status::tri_status;
 use crate::error::{Error, Result, require};
 use crate::gallery::Gallery;
 use crate::gallery::entry::MAX_ITEMS;
 use crate::gallery::id::{Hit, ID_SIZE};
-use crate::scheme::SECRET_SIZE;
+use crate::memory::reserved;
 use crate::search::probes::BatchOutputs;
 use crate::secrets::KEY_SIZE;
 
-/// The room for an id, which is 1 to 127 bytes of UTF-8 and a NUL. Any other is TRI_ERR_ID.
+/// The size of a buffer for an id and its NUL. An id is 1 to 127 bytes of UTF-8 without a NUL, or is TRI_ERR_ID.
 pub const TRI_ID_SIZE: usize = 128;
 /// The most records and public keys in one entry.
 pub const TRI_MAX_ITEMS: usize = 4096;
-
-/// The people whom a server knows.
-///
-/// Terminals and the server share a scheme without a secret, and only the gallery has one. It seals a person's items,
-/// records or public keys, into an entry that is bound to their id. Store each id and entry anywhere, and put them in
-/// again after a restart.
-///
-/// This is the one handle that changes. Any threads may search while others put and remove. A search sees an entry
-/// whole or not at all, and searches do not starve a writer. The child of a fork has its own copy, which it may use
-/// if no other thread was using the gallery at that moment.
-pub struct tri_gallery(Gallery);
 
 /// A person who matched, at their nearest record or public key.
 #[repr(C)]
 pub struct tri_hit {
     /// Who it is.
     pub id: [c_char; TRI_ID_SIZE],
-    /// As in tri_match: for the server, and not for the client.
+    /// The distance between the two samples, to within the rounding of their sketches. It helps an attacker climb
+    /// towards a match, so it is for the server and not for the client.
     pub distance: f64,
+}
+
+/// An id and its entry, as a database holds them.
+#[repr(C)]
+pub struct tri_person {
+    /// It need not end with a NUL.
+    pub id: *const c_char,
+    /// The bytes in the id.
+    pub id_len: usize,
+    /// The entry.
+    pub entry: *const u8,
+    /// The bytes in the entry.
+    pub entry_len: usize,
 }
 
 const _: () = {
@@ -46,7 +49,7 @@ const _: () = {
     assert!(offset_of!(tri_hit, distance) == offset_of!(Hit, distance));
 };
 
-/// A gallery and an id. No byte is read past the id's NUL, or past the room for one.
+/// A gallery and an id. No byte is read past the id's NUL, or past the longest id.
 ///
 /// # Safety
 /// `id` is NULL or a C string.
@@ -75,40 +78,83 @@ fn probes(
     Ok((gallery, buffers.input(features, items(count, dim)?)?))
 }
 
-/// Makes an empty gallery. The scheme may be freed at once.
+/// Adds a person, or replaces all that they had. If it fails, nothing has changed.
 ///
-/// `secret` is TRI_SECRET_SIZE random bytes, kept apart from the entries and from terminals. It is required, and all
-/// zeros is TRI_ERR_ARGUMENT.
+///   TRI_ERR_DAMAGED  an entry that was changed, cut, or sealed for another id
+///   TRI_ERR_SCHEME   an entry of another secret or scheme
+///   TRI_ERR_FORMAT   bytes that are no entry of a known version
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn tri_gallery_new(
-    scheme: *const tri_scheme,
-    secret: *const u8,
-    out: *mut *mut tri_gallery,
+pub unsafe extern "C" fn tri_gallery_put(
+    gallery: *mut tri_gallery,
+    id: *const c_char,
+    entry: *const u8,
+    entry_len: usize,
 ) -> tri_status {
     // SAFETY: the caller keeps to the header's rules for pointers.
     unsafe {
         call(|buffers| {
-            let (scheme, secret) =
-                (&buffers.object(scheme)?.0, buffers.object(secret.cast::<[u8; SECRET_SIZE]>())?);
-            let out = buffers.slot(out)?;
-            out.set(into_handle(tri_gallery(Gallery::new(scheme, secret)?))?);
-            Ok(())
+            let (gallery, id) = person(buffers, gallery, id)?;
+            gallery.put(id, buffers.input(entry, entry_len)?)
         })
     }
 }
 
-/// Wipes and frees a gallery that no thread is using. NULL is fine.
+/// tri_gallery_put for each of `count` people in turn, on threads. This is the quick way to load a gallery.
+///
+/// A bad entry or id does not spoil the others. `row_status` (may be NULL) gets each one's status, and the call returns
+/// the first that is not TRI_OK. A NULL pointer in any of them fails the call before anyone is put.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn tri_gallery_free(gallery: *mut tri_gallery) {
-    // SAFETY: the caller passes NULL or a live handle, and gives it up.
-    unsafe { free_handle(gallery) }
+pub unsafe extern "C" fn tri_gallery_put_batch(
+    gallery: *mut tri_gallery,
+    people: *const tri_person,
+    count: usize,
+    threads: usize,
+    row_status: *mut tri_status,
+) -> tri_status {
+    // SAFETY: the caller keeps to the header's rules for pointers. The one output is lent before the ids and entries.
+    unsafe {
+        call(|buffers| {
+            let (gallery, people) = (&buffers.object(gallery)?.0, buffers.input(people, count)?);
+            let (status, mut entries) = (buffers.optional(row_status, count)?, reserved(count)?);
+            for person in people {
+                // Bytes that are not UTF-8 become the empty id, which is refused as they should be.
+                let id =
+                    str::from_utf8(buffers.last_input(person.id.cast(), person.id_len)?).unwrap_or_default();
+                entries.push((id, buffers.last_input(person.entry, person.entry_len)?));
+            }
+            Ok(gallery.put_batch_into(&entries, threads, status)?)
+        })
+    }
 }
 
-/// How many ids there are, or 0 for NULL.
+/// Removes a person, and wipes their items. It is TRI_ERR_ID if nobody has this id.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn tri_gallery_count(gallery: *const tri_gallery) -> usize {
-    // SAFETY: the caller passes NULL or a live handle.
-    unsafe { gallery.as_ref() }.map_or(0, |gallery| gallery.0.count())
+pub unsafe extern "C" fn tri_gallery_remove(gallery: *mut tri_gallery, id: *const c_char) -> tri_status {
+    // SAFETY: the caller keeps to the header's rules for pointers.
+    unsafe { call(|buffers| person(buffers, gallery, id).and_then(|(gallery, id)| gallery.remove(id))) }
+}
+
+/// Moves an entry from any secret of `old_gallery` to the first secret of `gallery`, into `moved`, which is as long. The
+/// two may be the same gallery. No sample is needed, and keys stay the same. An entry that has already moved is copied,
+/// so a move can be run again.
+///
+/// It is TRI_ERR_SCHEME if the two schemes differ in more than max_distance. Other statuses are as for tri_gallery_put.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tri_gallery_reseal(
+    gallery: *const tri_gallery,
+    old_gallery: *const tri_gallery,
+    id: *const c_char,
+    entry: *const u8,
+    entry_len: usize,
+    moved: *mut u8,
+) -> tri_status {
+    // SAFETY: the caller keeps to the header's rules for pointers.
+    unsafe {
+        call(|buffers| {
+            let (old, (gallery, id)) = (&buffers.object(old_gallery)?.0, person(buffers, gallery, id)?);
+            gallery.reseal_into(old, id, buffers.input(entry, entry_len)?, buffers.output(moved, entry_len)?)
+        })
+    }
 }
 
 /// The bytes in the entry of `items_len` bytes of items: 48 more, or 0 if that overflows.
@@ -123,6 +169,7 @@ pub extern "C" fn tri_entry_size(items_len: usize) -> usize {
 ///   TRI_ERR_BUFFER  a part of an item, none, too many, or an entry of the wrong size
 ///   TRI_ERR_FORMAT  an item that is no record, or no intact public key
 ///   TRI_ERR_SCHEME  an item of another scheme
+///   TRI_ERR_RANGE   under TRI_NORMALIZE, an item made from a vector that is far short of unit length
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_gallery_seal(
     gallery: *const tri_gallery,
@@ -164,56 +211,6 @@ pub unsafe extern "C" fn tri_gallery_append(
     }
 }
 
-/// Moves an entry from the secret of `old_gallery` to that of `gallery`, into `moved`, which is as long. No sample is
-/// needed, and keys stay the same. An entry that has already moved is copied, so a move can be run again.
-///
-/// It is TRI_ERR_SCHEME if the two schemes differ in more than max_distance. Other statuses are as for tri_gallery_put.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn tri_gallery_reseal(
-    gallery: *const tri_gallery,
-    old_gallery: *const tri_gallery,
-    id: *const c_char,
-    entry: *const u8,
-    entry_len: usize,
-    moved: *mut u8,
-) -> tri_status {
-    // SAFETY: the caller keeps to the header's rules for pointers.
-    unsafe {
-        call(|buffers| {
-            let (old, (gallery, id)) = (&buffers.object(old_gallery)?.0, person(buffers, gallery, id)?);
-            gallery.reseal_into(old, id, buffers.input(entry, entry_len)?, buffers.output(moved, entry_len)?)
-        })
-    }
-}
-
-/// Adds a person, or replaces all that they had. If it fails, nothing has changed.
-///
-///   TRI_ERR_DAMAGED  an entry that was changed, cut, or sealed for another id
-///   TRI_ERR_SCHEME   an entry of another secret or scheme
-///   TRI_ERR_FORMAT   bytes that are no entry of a known version
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn tri_gallery_put(
-    gallery: *mut tri_gallery,
-    id: *const c_char,
-    entry: *const u8,
-    entry_len: usize,
-) -> tri_status {
-    // SAFETY: the caller keeps to the header's rules for pointers.
-    unsafe {
-        call(|buffers| {
-            let (gallery, id) = person(buffers, gallery, id)?;
-            gallery.put(id, buffers.input(entry, entry_len)?)
-        })
-    }
-}
-
-/// Removes a person, and wipes their items. It is TRI_ERR_ID if nobody has this id.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn tri_gallery_remove(gallery: *mut tri_gallery, id: *const c_char) -> tri_status {
-    // SAFETY: the caller keeps to the header's rules for pointers.
-    unsafe { call(|buffers| person(buffers, gallery, id).and_then(|(gallery, id)| gallery.remove(id))) }
-}
-
 /// Finds the people whom tri_gallery_reproduce would accept with these features. IT TAKES VARIABLE TIME.
 ///
 /// It returns TRI_OK with at least one and TRI_NO_MATCH with none. Either way `*found` counts them all, and `hits`
@@ -232,15 +229,22 @@ pub unsafe extern "C" fn tri_gallery_identify(
     unsafe {
         call(|buffers| {
             let (gallery, features) = probes(buffers, gallery, features, 1, dim)?;
-            report(buffers, hits.cast(), capacity, found, null_mut(), |room| {
-                gallery.identify_into(features, threads, room)
+            report(buffers, hits.cast(), capacity, found, null_mut(), |hits| {
+                gallery.identify_into(features, threads, hits)
             })
         })
     }
 }
 
-/// tri_gallery_identify for `count` probes, in one pass. Writers wait until it ends. The outputs and the statuses are
-/// as for tri_identify_batch: TRI_OK means that every probe was searched for, NOT that any matched.
+/// tri_gallery_identify for `count` probes, and much quicker than one by one. Other threads may change the gallery
+/// meanwhile, and each probe sees it as it was at one moment.
+///
+///   hits        count * capacity   those of probe i start at hits[i * capacity]
+///   found       count              how many people each probe matches
+///   row_status  count, or NULL     TRI_OK, TRI_NO_MATCH, or what is wrong with the probe
+///
+/// TRI_OK from this call means that every probe was searched for, NOT that any matched: read `found`. A bad probe
+/// does not spoil the others. It finds nothing, and the call returns the first bad probe's status.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_gallery_identify_batch(
     gallery: *const tri_gallery,
@@ -283,8 +287,8 @@ pub unsafe extern "C" fn tri_gallery_identify_signer(
         call(|buffers| {
             let (gallery, message) = (&buffers.object(gallery)?.0, buffers.input(message, message_len)?);
             let signature = buffers.input(signature, signature_len)?;
-            report(buffers, hits.cast(), capacity, found, null_mut(), |room| {
-                gallery.identify_signer_into(message, signature, threads, room)
+            report(buffers, hits.cast(), capacity, found, null_mut(), |hits| {
+                gallery.identify_signer_into(message, signature, threads, hits)
             })
         })
     }
@@ -316,7 +320,7 @@ pub unsafe extern "C" fn tri_gallery_reproduce(
 /// Returns TRI_OK if this person signed `message`, under any of their public keys, and TRI_ERR_ID if nobody has the
 /// id. Other statuses are as for tri_fs_verify. IT TAKES VARIABLE TIME.
 ///
-/// A signature can be replayed, so make the message a fresh challenge.
+/// A signature in the clear gives away the sample, and can be replayed. For a login, use tri_gallery_login.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_gallery_verify(
     gallery: *const tri_gallery,

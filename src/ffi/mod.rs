@@ -24,9 +24,19 @@ mod profile;
 #[cfg(not(target_os = "none"))]
 mod plan;
 
+mod terminal;
+
+mod template;
+
 mod extractor;
 
 mod signature;
+
+#[cfg(not(target_os = "none"))]
+mod server;
+
+#[cfg(not(target_os = "none"))]
+mod login;
 
 #[cfg(not(target_os = "none"))]
 mod gallery;

@@ -1,4 +1,4 @@
-//! 1:N identification.
+//! The bare search, over records that lie back to back.
 
 use std::mem::offset_of;
 
@@ -13,7 +13,7 @@ use crate::search::probes::BatchOutputs;
 /// A record or public key that matched.
 #[repr(C)]
 pub struct tri_match {
-    /// Its place in the gallery, counted from 0.
+    /// Its position among those that were searched, counted from 0.
     pub index: usize,
     /// The distance between the two samples, to within the sketch's rounding. It helps an attacker climb towards a
     /// match, so it is for the server and not for the client.
@@ -43,6 +43,8 @@ pub(super) fn report<T>(
 
 /// Finds the records that tri_fe_reproduce would open with these features. IT TAKES VARIABLE TIME.
 ///
+/// This is the low-level layer. A gallery is quicker, and binds each record to an id.
+///
 /// `records` holds records back to back, at any alignment: a mapped file will do. An all-zero slot is a deleted
 /// record. The memory needed does not grow with their number.
 ///
@@ -69,8 +71,8 @@ pub unsafe extern "C" fn tri_identify(
         call(|buffers| {
             let (scheme, features) = sample(buffers, scheme, features, 1, dim)?;
             let records = buffers.input(records, records_len)?;
-            report(buffers, matches.cast(), capacity, found, unreadable, |room| {
-                scheme.identify_into(features, records, threads, room)
+            report(buffers, matches.cast(), capacity, found, unreadable, |matches| {
+                scheme.identify_into(features, records, threads, matches)
             })
         })
     }

@@ -26,6 +26,11 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
+    /// Whether these bytes, which start with a header, claim to be a public key or else a record.
+    pub(crate) fn of_item(item: &[u8]) -> Self {
+        if item[2] == Self::PublicKey as u8 { Self::PublicKey } else { Self::Record }
+    }
+
     fn magic(self, version: u8) -> [u8; MAGIC_SIZE] {
         [b'T', b'L', self as u8, version]
     }

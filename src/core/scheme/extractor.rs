@@ -10,6 +10,7 @@ use crate::os::slots::{Slot, Slots, slots};
 use crate::secrets::{KEY_SIZE, Key, Wiped, declassify, random, with_wiped_stack};
 use crate::simd::dispatch;
 use crate::sketch::decoder::Decoder;
+use crate::sketch::length::{is_long_enough, is_too_short, norm_of_coords};
 use crate::sketch::quantiser::write_sketch;
 
 /// Working memory for one record at a time.
@@ -41,7 +42,7 @@ impl<'a> Extractor<'a> {
         record: &mut [Slot<u8>],
         key: Option<&mut [Slot<u8>]>,
     ) -> Result<()> {
-        self.scheme.quantiser.quantise(features, coords)?;
+        self.scheme.quantiser.quantise_for_key(features, coords)?;
         let (scheme, fresh) = (self.scheme, random::<{ NONCE_SIZE + SEED_SIZE }>()?);
         let (nonce, seed) = fresh.split_at(NONCE_SIZE);
         scheme.write_header(Kind::Record, nonce, &mut self.plain);
@@ -65,12 +66,14 @@ impl<'a> Extractor<'a> {
 pub(crate) struct Opener<'a> {
     extractor: Extractor<'a>,
     decoder: Decoder,
+    max_norm: u64,
 }
 
 impl<'a> Opener<'a> {
-    pub(crate) fn new(scheme: &'a Scheme) -> Result<Self> {
+    /// It accepts residuals up to `max_norm`, which in a gallery need not be the scheme's own.
+    pub(crate) fn new(scheme: &'a Scheme, max_norm: u64) -> Result<Self> {
         let decoder = Decoder::new(scheme.quantiser.cpu, scheme.sketch_len())?;
-        Ok(Self { extractor: Extractor::new(scheme)?, decoder })
+        Ok(Self { extractor: Extractor::new(scheme)?, decoder, max_norm })
     }
 
     /// Tries a probe's coordinates on a record whose header is good.
@@ -87,29 +90,39 @@ impl<'a> Opener<'a> {
         self.try_plain(coords)
     }
 
+    /// Whether a decrypted record was provably made from a vector that is far too short.
+    ///
+    /// A short sketch is no proof, as a unit vector can lie near another lattice point than zero. So the zero vector
+    /// must also recover the enrolled one, which the tag shows. It takes variable time.
+    pub(crate) fn is_too_short(&mut self, zeros: &[i32], sketch: &[u8], trailer: &[u8]) -> bool {
+        let honest = self.extractor.scheme.honest.vector;
+        bool::from(is_too_short(self.decoder.norm_against_zero(&sketch[..zeros.len()]), honest))
+            && bool::from(self.open_body(zeros, sketch, trailer).tag_is_right)
+    }
+
     fn try_plain(&mut self, coords: &[i32]) -> Opened {
-        let Self { extractor, decoder } = self;
+        let Self { extractor, decoder, max_norm } = self;
         let scheme = extractor.scheme;
         let (sketch, trailer) = extractor.plain[HEADER_SIZE..].split_at(scheme.sketch_len());
         let decoded = decoder.decode(coords, |x| x as u8, sketch);
-        dispatch!(scheme.quantiser.cpu, |_simd| {
+        let own_norm = dispatch!(scheme.quantiser.cpu, |_simd| {
             for ((bytes, x), &residual) in extractor.enrolled.iter_mut().zip(coords).zip(decoder.residual()) {
                 *bytes = x.wrapping_sub(residual.into()).to_le_bytes();
             }
+            norm_of_coords(extractor.enrolled.iter().map(|&bytes| i32::from_le_bytes(bytes)))
         });
         let key_and_tag = extractor.derive(&trailer[..SEED_SIZE]);
         let tag_is_right = key_and_tag[KEY_SIZE..].ct_eq(&trailer[SEED_SIZE..]);
-        Opened {
-            accepted: decoded.is_within(scheme.max_norm) & tag_is_right,
-            norm: decoded.norm,
-            key_and_tag,
-        }
+        let is_near = decoded.is_within(*max_norm)
+            & is_long_enough(own_norm, scheme.honest.vector, decoded.norm, *max_norm);
+        Opened { accepted: is_near & tag_is_right, tag_is_right, norm: decoded.norm, key_and_tag }
     }
 }
 
 /// What a probe made of a record.
 pub(crate) struct Opened {
     accepted: Choice,
+    tag_is_right: Choice,
     norm: u64,
     key_and_tag: [u8; KEY_SIZE + TAG_SIZE],
 }
@@ -149,8 +162,9 @@ impl Scheme {
     /// apart from their check.
     ///
     /// # Errors
-    /// [`Error::NotFinite`] for NaN or infinity. [`Error::Range`] for a value above 2^17 × scale, or a vector that
-    /// is zero at this scale. [`Error::Argument`] if the scale is above 64 × `max_distance`, as a sketch is then
+    /// [`Error::NotFinite`] for NaN or infinity. [`Error::Range`] for a value above 2^17 × scale, a vector that
+    /// is zero at this scale, or under a map a reading whose values are nearly all the same.
+    /// [`Error::Argument`] if the scale is above 64 × `max_distance`, as a sketch is then
     /// too coarse to tell people apart.
     pub fn generate(&self, features: &[f32], record: &mut [u8]) -> Result<Key> {
         Key::filled_by(|key| self.generate_into(features, slots(record), key))
@@ -183,7 +197,7 @@ impl Scheme {
     pub(crate) fn reproduce_into(&self, features: &[f32], record: &[u8], key: &mut [Slot<u8>]) -> Result<()> {
         self.check_dim(features.len())?;
         self.check_entry(Kind::Record, record)?;
-        let (mut opener, mut coords) = (Opener::new(self)?, Wiped::new(self.sketch_len(), 0)?);
+        let (mut opener, mut coords) = (Opener::new(self, self.max_norm)?, Wiped::new(self.sketch_len(), 0)?);
         with_wiped_stack(|| {
             self.quantiser.quantise(features, &mut coords)?;
             opener.open(&coords, record).release(key)

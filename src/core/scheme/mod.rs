@@ -7,7 +7,9 @@ pub(crate) mod extractor;
 pub(crate) mod keys;
 pub(crate) mod merge;
 pub(crate) mod profile;
+pub(crate) mod response;
 pub(crate) mod signature;
+pub(crate) mod template;
 
 use alloc::vec::Vec;
 use core::fmt;
@@ -17,6 +19,8 @@ use subtle::ConstantTimeEq;
 use self::keys::Keys;
 pub(crate) use self::profile::check_max_distance;
 pub use self::profile::{MAX_MODEL_LEN, MAX_PROFILE_SIZE, Measured, Profile};
+pub use self::response::{MIN_CHALLENGE_SIZE, SERVER_KEY_SIZE};
+pub use self::template::SampleUse;
 use crate::error::{BatchError, Error, Result, require};
 use crate::lattice::Lattice;
 use crate::memory::reserved;
@@ -24,7 +28,7 @@ use crate::os::slots::slots;
 use crate::secrets::with_wiped_stack;
 use crate::simd::Backend;
 use crate::sketch::flags::Flags;
-use crate::sketch::length::honest_norm;
+use crate::sketch::length::HonestNorms;
 use crate::sketch::quantiser::Quantiser;
 
 /// The bytes in a scheme's secret.
@@ -56,8 +60,7 @@ pub struct Scheme {
     pub(crate) profile: Profile,
     /// `max_distance` as the sum of squares of n + 1 quantised coordinates.
     pub(crate) max_norm: u64,
-    /// The norm that an honest signer's sketch reaches, or 0 if any length is honest.
-    pub(crate) honest_norm: u64,
+    pub(crate) honest: HonestNorms,
     /// What a record depends on, as it is hashed.
     pub(crate) settings: [u8; 32],
     /// One item, on the heap so that moving a scheme leaves no copy of it.
@@ -127,8 +130,9 @@ impl Scheme {
         with_wiped_stack(|| keys.push(Keys::derive(&settings, secret)));
         let max_norm = quantiser.norm_of(profile.max_distance);
         // A map leaves a unit vector with any length.
-        let honest_norm = if profile.map.is_some() { 0 } else { honest_norm(&quantiser) };
-        Ok(Self { quantiser, profile, max_norm, honest_norm, settings, keys })
+        let honest =
+            if profile.map.is_some() { HonestNorms::default() } else { HonestNorms::new(&quantiser) };
+        Ok(Self { quantiser, profile, max_norm, honest, settings, keys })
     }
 
     /// A copy, with the secret. It shares the map, or has its own if this scheme borrows one.
@@ -147,6 +151,10 @@ impl Scheme {
     /// Writes the mean of several `samples` of one person, each made unit length first under [`Flags::NORMALIZE`].
     /// Enrolling that in place of one sample is the cheapest way to miss fewer probes. It takes constant time in
     /// the samples, apart from their check.
+    ///
+    /// **A mean is nearer to strangers too**, so merge no more samples than the profile was
+    /// [measured](Measured::samples) for. This is a plain mean, which checks neither that nor that the samples are of
+    /// one person. [`template`](Self::template) does both.
     ///
     /// ```
     /// # use trilattice::{Flags, Lattice, Scheme};

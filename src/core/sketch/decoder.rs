@@ -58,6 +58,11 @@ impl Decoder {
         dispatch!(self.cpu, |_simd| decode(&self.gaps, &mut self.residual))
     }
 
+    /// The norm of the shortest vector that has this sketch of n bytes.
+    pub(crate) fn norm_against_zero(&mut self, sketch: &[u8]) -> u64 {
+        self.decode(sketch, |_| 0, sketch).norm
+    }
+
     /// Coordinates 1 to n of the latest residual, if it was unique, and then zeros.
     pub(crate) fn residual(&self) -> &[i16] {
         self.residual.as_flattened()

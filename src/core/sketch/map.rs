@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use triomphe::Arc;
 
 use super::flags::Flags;
+use super::stuck::is_stuck;
 use crate::cvp::element::Real;
 use crate::error::{Error, Result, require};
 use crate::lattice::sqrt;
@@ -105,6 +106,12 @@ impl Map {
     /// μ.
     fn mean(&self) -> impl Iterator<Item = f32> + Clone {
         self.values()[1..][..self.inputs].iter().map(|&value| f32::from_le_bytes(value))
+    }
+
+    /// Refuses a reading from a [stuck](super::stuck) source. It must have passed [`apply`](Self::apply).
+    pub(crate) fn check_alive(&self, cpu: Cpu, flags: Flags, features: &[f32]) -> Result<()> {
+        let factor = unit_factor(cpu, flags, features)? as f32;
+        declassify(!is_stuck(features, factor, self.mean()), Error::Range)
     }
 
     pub(crate) fn apply(&self, cpu: Cpu, flags: Flags, features: &[f32], mapped: &mut [f32]) -> Result<()> {

@@ -10,3 +10,4 @@ pub(crate) mod length;
 pub(crate) mod lines;
 pub(crate) mod map;
 pub(crate) mod quantiser;
+mod stuck;

@@ -73,6 +73,12 @@ impl Quantiser {
         self.place(&mapped, Flags::NONE, coords).map(drop)
     }
 
+    /// The same for a sample that is to become a key, which must not be one that anyone could guess.
+    pub(crate) fn quantise_for_key(&self, features: &[f32], coords: &mut [i32]) -> Result<()> {
+        self.quantise(features, coords)?;
+        self.map.as_ref().map_or(Ok(()), |map| map.check_alive(self.cpu, self.flags, features))
+    }
+
     /// Writes the coordinates of a point of the lattice's own dimension, and tells whether any is not zero.
     pub(crate) fn place(&self, point: &[f32], flags: Flags, coords: &mut [i32]) -> Result<Choice> {
         let (squares, largest) = measure(self.cpu, point);

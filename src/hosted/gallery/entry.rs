@@ -10,7 +10,6 @@ use crate::error::{Error, Result, require};
 use crate::os::slots::{Slot, Slots};
 use crate::scheme::envelope::{HEADER_SIZE, Kind, TAG_SIZE, nonce_of};
 use crate::scheme::keys::{FINGERPRINT_SIZE, NONCE_SIZE, hkdf};
-use crate::scheme::signature::verify::Verifier;
 use crate::scheme::{SECRET_SIZE, Scheme};
 use crate::secrets::{Wiped, random};
 
@@ -22,7 +21,7 @@ const PREFIX_SIZE: usize = MAGIC.len() + FINGERPRINT_SIZE;
 /// What an entry adds to its items.
 pub(super) const OVERHEAD: usize = HEADER_SIZE + TAG_SIZE;
 
-#[derive(Clone)]
+/// Seals and opens entries under one secret.
 pub(super) struct Sealer {
     /// What every entry of this gallery starts with: the magic bytes and a fingerprint.
     prefix: [u8; PREFIX_SIZE],
@@ -70,28 +69,31 @@ impl Sealer {
         Ok(())
     }
 
-    /// The items of an entry, in a buffer that has `spare` bytes more.
-    pub(super) fn open(&self, id: &Id, entry: &[u8], spare: usize) -> Result<Wiped<u8>> {
-        let (rest, tag) = entry.split_last_chunk::<TAG_SIZE>().ok_or(Error::Damaged)?;
-        let (header, body) = rest.split_at_checked(HEADER_SIZE).ok_or(Error::Damaged)?;
-        let otherwise = match header {
-            _ if !header.starts_with(&MAGIC) => Error::Format,
-            _ if !self.claims(header) => Error::Scheme,
-            _ => Error::Damaged,
-        };
-        require(body.len() <= self.longest, otherwise)?;
+    /// The bytes of items in an entry. It is 0 for one that is too short or too long, which does not open.
+    pub(super) fn items_len(&self, entry: &[u8]) -> usize {
+        entry.len().checked_sub(OVERHEAD).filter(|&len| len <= self.longest).unwrap_or(0)
+    }
+
+    /// Decrypts an entry into `items`, as if it had this sealer's prefix.
+    pub(super) fn open(&self, id: &Id, entry: &[u8], items: &mut [u8]) -> Result<()> {
+        require(entry.len() == items.len() + OVERHEAD, Error::Damaged)?;
+        let (rest, tag) = entry.split_last_chunk::<TAG_SIZE>().ok_or(Error::Internal)?;
         // A copy, so that the bytes that are checked are the ones that are used, even if the entry is a mapped file.
-        let mut items = Wiped::new(body.len().saturating_add(spare), 0)?;
-        let copy = &mut items[..body.len()];
-        copy.copy_from_slice(body);
-        let nonce = nonce_of(header).try_into().map_err(|_| Error::Internal)?;
+        items.copy_from_slice(&rest[HEADER_SIZE..]);
+        let nonce = nonce_of(rest).try_into().map_err(|_| Error::Internal)?;
         self.with_context(id, |context| {
-            self.cipher.decrypt_inout_detached(nonce, context, copy.into(), tag.into())
+            self.cipher.decrypt_inout_detached(nonce, context, items.into(), tag.into())
         })
-        .map_err(|_| otherwise)?;
-        // An entry that opens under our prefix is ours, so if it shows another, it is damaged and not foreign.
-        require(self.claims(header), Error::Damaged)?;
-        Ok(items)
+        .map_err(|_| Error::Damaged)
+    }
+
+    /// The error for bytes that none of a gallery's secrets has sealed.
+    pub(super) fn why_foreign(entry: &[u8]) -> Error {
+        match entry.len() {
+            ..OVERHEAD => Error::Damaged,
+            _ if entry.starts_with(&MAGIC) => Error::Scheme,
+            _ => Error::Format,
+        }
     }
 }
 
@@ -103,7 +105,7 @@ pub(super) fn for_each_item(
 ) -> Result<()> {
     for _ in 0..MAX_ITEMS {
         require(items.len() >= HEADER_SIZE, Error::Buffer)?;
-        let kind = if items[2] == Kind::PublicKey as u8 { Kind::PublicKey } else { Kind::Record };
+        let kind = Kind::of_item(items);
         scheme.check_header(kind, items)?;
         each(kind, items.split_off(..scheme.size_of(kind)).ok_or(Error::Buffer)?)?;
         if items.is_empty() {
@@ -113,10 +115,25 @@ pub(super) fn for_each_item(
     Err(Error::Buffer)
 }
 
-/// Checks all that can be checked without a sample, so that no entry holds an item that could never be used.
-pub(super) fn check_items(scheme: &Scheme, items: &[u8]) -> Result<()> {
-    for_each_item(scheme, items, |kind, item| match kind {
-        Kind::PublicKey => Verifier::new(scheme)?.open_key(item).map(drop),
-        _ => Ok(()),
-    })
+/// How many records an entry holds, and how many public keys.
+pub(super) type Counts = [u16; 2];
+
+/// Counts an entry's items. Under a scheme that has a secret it also decrypts them, so that a search needs no cipher.
+pub(super) fn decrypt_items(scheme: &Scheme, items: &mut [u8]) -> Result<Counts> {
+    let mut counts = [0; 2];
+    for_each_item(scheme, items, |kind, _| Ok(counts[usize::from(kind == Kind::PublicKey)] += 1))?;
+    if scheme.has_secret() {
+        let mut encrypted = Wiped::new(items.len(), 0)?;
+        encrypted.copy_from_slice(items);
+        let mut rest = items;
+        for_each_item(scheme, &encrypted, |kind, item| {
+            let plain = rest.split_off_mut(..item.len()).ok_or(Error::Internal)?;
+            match kind {
+                Kind::Record => scheme.decrypt_record(item, plain),
+                _ => scheme.crypt(item, plain),
+            }
+            Ok(())
+        })?;
+    }
+    Ok(counts)
 }

@@ -1,10 +1,12 @@
 //! Who an entry is of, and who a search found.
 
+use std::cmp::Ordering;
 use std::fmt;
 
 use crate::error::{Error, Result, require};
+use crate::search::matches::Ranked;
 
-/// The room for an id in C: at most 127 bytes of UTF-8, and a NUL.
+/// The size of a buffer for an id in C: at most 127 bytes of UTF-8, and a NUL.
 pub const ID_SIZE: usize = 128;
 
 /// An id, padded with zeros. So ids are ordered as their bytes are.
@@ -41,6 +43,12 @@ impl Hit {
     /// Who it is.
     pub fn id(&self) -> &str {
         str::from_utf8(self.id.as_bytes()).unwrap_or_default()
+    }
+}
+
+impl Ranked for Hit {
+    fn nearest_first(&self, other: &Self) -> Ordering {
+        self.distance.total_cmp(&other.distance).then_with(|| self.id.cmp(&other.id))
     }
 }
 

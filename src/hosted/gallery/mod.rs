@@ -2,99 +2,128 @@
 
 pub(crate) mod entry;
 pub(crate) mod id;
+mod keyring;
+mod login;
+mod lookalikes;
 mod matching;
 mod people;
+mod putting;
 mod scan;
-mod shelf;
+mod sealing;
+mod table;
 
 use std::fmt;
-use std::hash::{DefaultHasher, Hasher};
 
+use siphasher::sip::SipHasher13;
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
 pub use self::entry::MAX_ITEMS;
-use self::entry::{OVERHEAD, Sealer, check_items};
 use self::id::Id;
 pub use self::id::{Hit, ID_SIZE};
-use self::people::{Items, People};
-use self::shelf::Owner;
+use self::keyring::Keyring;
+pub use self::keyring::{MAX_SECRETS, TAG_SIZE, profile_tag, server_key};
+pub use self::lookalikes::Lookalike;
+pub use self::people::Holdings;
+use self::people::{People, Threshold};
+use self::table::Owner;
 use crate::error::{Error, Result, require};
-use crate::memory::reserved;
 use crate::os::lock::Shared;
-use crate::os::slots::{Slot, Slots, slots};
 use crate::scheme::keys::hkdf;
-use crate::scheme::{SECRET_SIZE, Scheme};
+use crate::scheme::{Profile, SECRET_SIZE, Scheme};
 use crate::secrets::with_wiped_stack;
 
 /// The people whom a server knows.
 ///
-/// Terminals and the server share a scheme without a secret, and only the gallery has one. It seals a person's
-/// *items*, records or public keys, into an *entry* that is bound to their id. Store each id and entry anywhere,
-/// and put them in again after a restart.
+/// Terminals and the server share a [`Profile`], and only the server has a secret. The gallery seals a person's
+/// *items*, which are public keys or records, into an *entry* that is bound to their id. Store each id and entry
+/// anywhere, and put them in again after a restart.
 ///
-/// Any threads may search while others put and remove. A search sees an entry whole or not at all. The child of a
-/// `fork` has its own copy, which it may use if no other thread was using the gallery at that moment.
+/// Any threads may search and log in while others put people, remove them, or change the secrets or the threshold. No
+/// call sees half of a change. The child of a `fork` has its own copy, which it may use if no other thread was using the
+/// gallery at that moment.
 ///
 /// ```
-/// use trilattice::{Flags, Gallery, Hit, Lattice, Scheme};
+/// use trilattice::{Flags, Gallery, Profile, Scheme, fill_random, profile_tag, server_key};
 ///
-/// let scheme = Scheme::without_secret(&Lattice::new(3, 1.0)?, 0.4, Flags::NONE)?;
-/// let gallery = Gallery::new(&scheme, &[42; 32])?; // In real use: random, and from a key store.
+/// // Set up once. In real use the profile comes from calibration, and the secret goes into a key store.
+/// let (profile, mut secret) = (Profile::new(3, 1.0, 0.4, Flags::NONE)?.to_bytes()?, [0; 32]);
+/// fill_random(&mut secret)?;
+/// let (tag, key) = (profile_tag(&profile, &secret)?, server_key(&secret)?);
 ///
-/// let mut record = vec![0; scheme.record_size()];
-/// let key = scheme.generate(&[4.0, -2.0, 9.0], &mut record)?;
-/// let mut entry = vec![0; Gallery::entry_size(record.len())];
-/// gallery.seal("ada", &record, &mut entry)?;
+/// let gallery = Gallery::open(&profile, &tag, &[secret])?;
+/// let terminal = Scheme::from_profile(&Profile::from_bytes(&profile)?, None, None)?;
+/// let (mut challenge, mut response) = ([0; 32], vec![0; terminal.response_size()]);
+///
+/// fill_random(&mut challenge)?;
+/// terminal.respond(&key, &challenge, &[4.0, -2.0, 9.0], &mut response)?;
+/// let mut entry = vec![0; gallery.enrolled_size()];
+/// gallery.enrol("ada", &challenge, &response, &mut entry)?;
 /// gallery.put("ada", &entry)?;
 ///
-/// let mut room = [Hit::default(); 4];
-/// assert_eq!(gallery.identify(&[4.1, -2.1, 8.9], 1, &mut room)?.matches[0].id(), "ada");
-/// assert_eq!(gallery.reproduce("ada", &[4.1, -2.1, 8.9])?, key);
+/// fill_random(&mut challenge)?;
+/// terminal.respond(&key, &challenge, &[4.1, -2.1, 8.9], &mut response)?;
+/// assert_eq!(gallery.login_anyone(&challenge, &response, 1)?.id(), "ada");
 /// # Ok::<(), trilattice::Error>(())
 /// ```
 pub struct Gallery {
     scheme: Scheme,
-    /// One item, on the heap so that moving a gallery leaves no copy of it.
-    keys: Vec<Keys>,
+    /// The key of the ids' hash. It keeps whoever chooses ids from making them collide in the item tables.
+    id_key: Zeroizing<[u8; 16]>,
+    // No call holds both locks at once.
+    keyring: Shared<Keyring>,
     people: Shared<People>,
 }
 
-#[derive(Clone)]
-struct Keys {
-    sealer: Sealer,
-    /// Keeps whoever chooses ids from making them collide in the table.
-    table: Zeroizing<[u8; 16]>,
-}
-
 impl Gallery {
-    /// An empty gallery. `secret` must be random, and kept apart from the entries and from terminals.
+    /// An empty gallery for the bytes of a `profile`, which its [`tag`](profile_tag) vouches for. The first of the
+    /// `secrets` seals entries, and all of them open entries.
+    ///
+    /// # Errors
+    /// [`Error::Damaged`] unless `tag` is this profile's under one of the secrets. Bad secrets are as in
+    /// [`set_secrets`](Self::set_secrets).
+    pub fn open(profile: &[u8], tag: &[u8], secrets: &[[u8; SECRET_SIZE]]) -> Result<Self> {
+        keyring::check_tag(profile, tag, secrets)?;
+        Self::of(Scheme::from_profile(&Profile::from_bytes(profile)?, None, None)?, secrets)
+    }
+
+    /// An empty gallery for a `scheme` that you trust. If the profile is stored where others can edit it, use
+    /// [`open`](Self::open). `secret` must be random, and kept apart from the entries and from terminals.
     ///
     /// # Errors
     /// [`Error::Argument`] if the secret is all zeros.
     pub fn new(scheme: &Scheme, secret: &[u8; SECRET_SIZE]) -> Result<Self> {
-        require(secret.ct_ne(&[0; SECRET_SIZE]).into(), Error::Argument)?;
-        Self::with_keys(scheme, || Keys {
-            sealer: Sealer::new(scheme, secret),
-            table: Zeroizing::new(hkdf(&scheme.keys().fingerprint, &[secret], "table")),
-        })
+        Self::of(scheme.try_clone()?, std::slice::from_ref(secret))
     }
 
-    /// An empty gallery of the same scheme and secret.
+    fn of(scheme: Scheme, secrets: &[[u8; SECRET_SIZE]]) -> Result<Self> {
+        let (keyring, people) = (Keyring::new(&scheme, secrets)?, People::new(&scheme));
+        let id_key = with_wiped_stack(|| hkdf(&scheme.keys().fingerprint, &[&secrets[0]], "table")).into();
+        Ok(Self { scheme, id_key, keyring: Shared::new(keyring)?, people: Shared::new(people)? })
+    }
+
+    /// An empty gallery of the same scheme and secrets.
     #[cfg(feature = "store")]
     pub(crate) fn empty_twin(&self) -> Result<Self> {
-        Self::with_keys(&self.scheme, || self.keys[0].clone())
+        self.keyring.read(|keyring| Self::of(self.scheme.try_clone()?, keyring.secrets()))
     }
 
-    fn with_keys(scheme: &Scheme, make: impl FnOnce() -> Keys) -> Result<Self> {
-        let mut keys = reserved(1)?;
-        with_wiped_stack(|| keys.push(make()));
-        Ok(Self { scheme: scheme.try_clone()?, keys, people: Shared::new(People::new(scheme))? })
-    }
-
-    /// The scheme of its items.
+    /// The scheme of its items. That keeps the threshold which the gallery started with, so ask
+    /// [`max_distance`](Self::max_distance) for the one in force.
     pub fn scheme(&self) -> &Scheme {
         &self.scheme
+    }
+
+    /// The profile in force.
+    pub fn profile(&self) -> Result<Profile> {
+        let (mut profile, threshold) = (self.scheme.profile()?, self.threshold()?);
+        (profile.max_distance, profile.measured) = (threshold.max_distance, threshold.measured);
+        Ok(profile)
+    }
+
+    /// The threshold in force: the greatest distance between two samples that match.
+    pub fn max_distance(&self) -> f64 {
+        self.threshold().map_or(0.0, |threshold| threshold.max_distance)
     }
 
     /// How many ids there are.
@@ -104,118 +133,64 @@ impl Gallery {
 
     /// Whether someone has this id.
     pub fn contains(&self, id: &str) -> bool {
-        self.owner(id).and_then(|owner| self.people.read(|people| people.check_present(&owner))).is_ok()
+        self.check_present(id).is_ok()
     }
 
-    /// The bytes in the entry of `items_len` bytes of items: 48 more, or 0 if that overflows.
-    pub fn entry_size(items_len: usize) -> usize {
-        items_len.checked_add(OVERHEAD).unwrap_or(0)
+    pub(crate) fn check_present(&self, id: &str) -> Result<()> {
+        let owner = self.owner(id)?;
+        self.people.read(|people| people.check_present(&owner))
     }
 
-    /// Seals `items` into the `entry` of `id`. They are 1 to [`MAX_ITEMS`](crate::MAX_ITEMS) records and public
-    /// keys, back to back. The gallery does not change until the entry is [put](Self::put).
-    ///
-    /// # Errors
-    /// [`Error::Id`] unless the id is 1 to 127 bytes without a NUL. [`Error::Format`] and [`Error::Scheme`] for an
-    /// item that is not this scheme's. [`Error::Buffer`] for a part of an item, none, too many, or an entry of the
-    /// wrong size.
-    pub fn seal(&self, id: &str, items: &[u8], entry: &mut [u8]) -> Result<()> {
-        self.seal_into(id, items, slots(entry))
-    }
-
-    pub(crate) fn seal_into(&self, id: &str, items: &[u8], entry: &mut [Slot<u8>]) -> Result<()> {
-        let id = Id::new(id)?;
-        with_wiped_stack(|| self.check_and_seal(&id, items, entry))
-    }
-
-    /// Writes an entry that has more `items` after those of `entry`, and so is `longer` by their size. Its errors
-    /// are those of [`put`](Self::put) and [`seal`](Self::seal).
-    pub fn append(&self, id: &str, entry: &[u8], items: &[u8], longer: &mut [u8]) -> Result<()> {
-        self.append_into(id, entry, items, slots(longer))
-    }
-
-    pub(crate) fn append_into(
-        &self,
-        id: &str,
-        entry: &[u8],
-        items: &[u8],
-        longer: &mut [Slot<u8>],
-    ) -> Result<()> {
-        let id = Id::new(id)?;
-        with_wiped_stack(|| {
-            check_items(&self.scheme, items)?;
-            let mut all = self.sealer().open(&id, entry, items.len())?;
-            all[entry.len() - OVERHEAD..].copy_from_slice(items);
-            self.check_and_seal(&id, &all, longer)
-        })
-    }
-
-    /// Moves an `entry` from the secret of `old` to this gallery's, into `moved`, which is as long. No sample is
-    /// needed, and keys stay the same. One that has already moved is copied, so a move can be run again.
-    ///
-    /// # Errors
-    /// [`Error::Scheme`] if the two galleries' schemes differ in more than `max_distance`. Else as for
-    /// [`put`](Self::put).
-    pub fn reseal(&self, old: &Gallery, id: &str, entry: &[u8], moved: &mut [u8]) -> Result<()> {
-        self.reseal_into(old, id, entry, slots(moved))
-    }
-
-    pub(crate) fn reseal_into(
-        &self,
-        old: &Gallery,
-        id: &str,
-        entry: &[u8],
-        moved: &mut [Slot<u8>],
-    ) -> Result<()> {
-        let id = Id::new(id)?;
-        require(self.scheme.keys().fingerprint == old.scheme.keys().fingerprint, Error::Scheme)?;
-        require(moved.len() == entry.len(), Error::Buffer)?;
-        with_wiped_stack(|| {
-            if self.sealer().claims(entry) {
-                return self.sealer().open(&id, entry, 0).map(|_| _ = moved.copy_from(entry));
-            }
-            self.sealer().seal(&id, &old.sealer().open(&id, entry, 0)?, moved)
-        })
-    }
-
-    /// Adds a person, or replaces all that they had. If it fails, nothing has changed.
-    ///
-    /// # Errors
-    /// [`Error::Damaged`] for an entry that was changed, cut, or sealed for another id. [`Error::Scheme`] for one of
-    /// another secret or scheme, and [`Error::Format`] for bytes that are no entry.
-    pub fn put(&self, id: &str, entry: &[u8]) -> Result<()> {
-        with_wiped_stack(|| {
-            let owner = self.owner(id)?;
-            let items = Items::new(&self.scheme, &self.sealer().open(&owner.id, entry, 0)?)?;
-            self.people.write(|people| people.put(&self.scheme, owner, &items))
-        })
-    }
-
-    /// Removes a person, and wipes their items.
+    /// What a person has in the gallery.
     ///
     /// # Errors
     /// [`Error::Id`] if nobody has this id.
-    pub fn remove(&self, id: &str) -> Result<()> {
-        with_wiped_stack(|| {
-            let owner = self.owner(id)?;
-            self.people.write(|people| people.remove(&self.scheme, &owner))
+    pub fn holdings(&self, id: &str) -> Result<Holdings> {
+        let owner = self.owner(id)?;
+        with_wiped_stack(|| self.people.read(|people| people.holdings(&self.scheme, &owner)))
+    }
+
+    /// Changes the threshold, to that of a new `profile`. Everyone stays enrolled.
+    ///
+    /// # Errors
+    /// [`Error::Damaged`] unless `tag` is this profile's under one of the secrets. [`Error::Scheme`] if the profile
+    /// differs from the gallery's in more than its threshold and measurements.
+    pub fn set_profile(&self, profile: &[u8], tag: &[u8]) -> Result<()> {
+        self.keyring.read(|keyring| keyring::check_tag(profile, tag, keyring.secrets()))?;
+        let profile = Profile::from_bytes(profile)?;
+        require(profile.settings().ct_eq(&self.scheme.settings).into(), Error::Scheme)?;
+        self.people.write(|people| {
+            people.threshold = Threshold::new(&self.scheme, &profile);
+            Ok(())
         })
     }
 
-    fn sealer(&self) -> &Sealer {
-        &self.keys[0].sealer
+    /// Replaces the secrets. The first seals entries, and all of them open entries. The people in memory stay.
+    ///
+    /// So servers can change a secret without a pause, if each step is made on all of them before the next: add the
+    /// new secret second, move it first, [`reseal`](Self::reseal) each entry and tag the profile again, and drop the old
+    /// secret.
+    ///
+    /// # Errors
+    /// [`Error::Buffer`] unless there are 1 to [`MAX_SECRETS`], and [`Error::Argument`] if one is all zeros.
+    pub fn set_secrets(&self, secrets: &[[u8; SECRET_SIZE]]) -> Result<()> {
+        self.keyring.write(|keyring| keyring.set_secrets(&self.scheme, secrets))
     }
 
-    fn check_and_seal(&self, id: &Id, items: &[u8], entry: &mut [Slot<u8>]) -> Result<()> {
-        check_items(&self.scheme, items)?;
-        self.sealer().seal(id, items, entry)
+    /// Sets the secrets whose [server keys](server_key) the gallery accepts responses for. Until this is called, those
+    /// are the gallery's own secrets. Call it if terminals have a server key built in, so that the secret of the entries
+    /// can change without them. Its errors are those of [`set_secrets`](Self::set_secrets).
+    pub fn set_server_secrets(&self, secrets: &[[u8; SECRET_SIZE]]) -> Result<()> {
+        self.keyring.write(|keyring| keyring.set_server_secrets(secrets))
+    }
+
+    pub(crate) fn threshold(&self) -> Result<Threshold> {
+        self.people.read(|people| Ok(people.threshold))
     }
 
     fn owner(&self, id: &str) -> Result<Owner> {
-        let (id, mut hasher) = (Id::new(id)?, DefaultHasher::new());
-        hasher.write(&*self.keys[0].table);
-        hasher.write(id.as_bytes());
-        Ok(Owner { hash: hasher.finish() as u32, id })
+        let hash = SipHasher13::new_with_key(&self.id_key).hash(id.as_bytes()) as u32;
+        Ok(Owner { hash, id: Id::new(id)? })
     }
 }
 

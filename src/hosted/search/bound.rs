@@ -3,43 +3,46 @@
 //! No coordinate of a residual is shorter than the wrapped difference of the two sketches' bytes. So the sum of
 //! those squares, or of some of them, is a lower bound on its norm.
 
-use super::probes::Sought;
+use super::probes::Query;
 use crate::scheme::Scheme;
 use crate::simd::bytes::{Bytes, GROUP, MAX_LINES, squared_distances};
 use crate::simd::dispatch;
 use crate::sketch::lines::{Line, lines_for};
 
-/// The lines of sketches that stay in the first-level cache while each of many probes meets them.
+/// A *tile* is a run of sketches that stays in the first-level cache while every probe is compared with it. This is its
+/// size in cache lines.
 const TILE_LINES: usize = 128;
 
 pub(crate) fn sketches_in_tile(width: usize) -> usize {
     (TILE_LINES / width).max(1).next_multiple_of(GROUP)
 }
 
-/// Calls `pass` with each probe and each of the first `count` sketches of `tile` that may be near it. `tile` is
-/// filled up to whole groups, with anything.
+/// Calls `pass` with each probe and each of the first `count` sketches of `tile` that may be near it. `tile` must
+/// hold a whole number of groups, and what lies past `count` does not matter.
 pub(crate) fn for_each_near(
     scheme: &Scheme,
-    sought: Sought,
+    query: Query,
     tile: &[Line],
     count: usize,
     scratch: &mut [Line],
     pass: &mut dyn FnMut(usize, usize),
 ) {
     let width = lines_for(scheme.sketch_len());
-    if let Some(sieve) = sought.sieve {
-        return sieve.sift(scheme, sought.probes, &tile[..count * width], scratch, &mut |index, probes| {
+    if let Some(prefilter) = query.prefilter {
+        return prefilter.filter(scheme, query, &tile[..count * width], scratch, &mut |index, probes| {
             let (sketch, probe_at) =
-                (&tile[index * width..][..width], |probe| &sought.sketches[probe * width..][..width]);
-            for_each_near_among(scheme, sketch, probes, &probe_at, &mut |probe| pass(probe, index));
+                (&tile[index * width..][..width], |probe| &query.sketches[probe * width..][..width]);
+            for_each_near_among(scheme, query.max_norm, sketch, probes, &probe_at, &mut |probe| {
+                pass(probe, index)
+            });
         });
     }
     dispatch!(scanning scheme.quantiser.cpu, |simd| {
-        for &probe in sought.probes {
-            let sketch = &sought.sketches[probe * width..][..width];
+        for &probe in query.probes {
+            let sketch = &query.sketches[probe * width..][..width];
             for first in (0..count).step_by(GROUP) {
                 let group = std::array::from_fn(|i| &tile[(first + i) * width..][..width]);
-                compare(simd, scheme, sketch, group, first..count, |index| pass(probe, index));
+                compare(simd, query.max_norm, sketch, group, first..count, |index| pass(probe, index));
             }
         }
     });
@@ -48,6 +51,7 @@ pub(crate) fn for_each_near(
 /// The same for one `sketch`, and for sketches that lie at scattered `places`.
 pub(crate) fn for_each_near_among<'a>(
     scheme: &Scheme,
+    max_norm: u64,
     sketch: &[Line],
     places: &[usize],
     sketch_at: &dyn Fn(usize) -> &'a [Line],
@@ -56,24 +60,24 @@ pub(crate) fn for_each_near_among<'a>(
     dispatch!(scanning scheme.quantiser.cpu, |simd| {
         for places in places.chunks(GROUP) {
             let group = std::array::from_fn(|i| sketch_at(*places.get(i).unwrap_or(&places[0])));
-            compare(simd, scheme, sketch, group, places.iter().copied(), &mut *pass);
+            compare(simd, max_norm, sketch, group, places.iter().copied(), &mut *pass);
         }
     });
 }
 
-/// Calls `pass` with the names of those in `group` that may be near `sketch`.
+/// Calls `pass` with the number of each sketch in `group` that may be near `sketch`.
 #[inline(always)]
 fn compare(
     simd: impl Bytes,
-    scheme: &Scheme,
+    max_norm: u64,
     sketch: &[Line],
     group: [&[Line]; GROUP],
-    names: impl Iterator<Item = usize>,
+    numbers: impl Iterator<Item = usize>,
     mut pass: impl FnMut(usize),
 ) {
-    let limit = i32::try_from(scheme.max_norm).unwrap_or(i32::MAX);
+    let limit = i32::try_from(max_norm).unwrap_or(i32::MAX);
     let bounds = squared_distances(simd, &sketch[..sketch.len().min(MAX_LINES)], group);
     if bounds.iter().fold(false, |any, &bound| any | (bound <= limit)) {
-        names.zip(bounds).filter(|&(_, bound)| bound <= limit).for_each(|(name, _)| pass(name));
+        numbers.zip(bounds).filter(|&(_, bound)| bound <= limit).for_each(|(number, _)| pass(number));
     }
 }

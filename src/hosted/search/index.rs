@@ -1,8 +1,9 @@
-//! The half-byte index: the quick bound again, from half of the bytes.
+//! The half-byte index: a weaker form of the quick bound, which reads half as much memory.
 //!
-//! It keeps each sketch's top four bits, which stand for the middle of their range, and the length q of what that
-//! loses. The triangle inequality holds for wrapped distances too, so a probe is at least its distance from the
-//! middles, less q, away from the sketch. Whoever passes the quick bound passes this one.
+//! It keeps the top four bits of each byte of a sketch, and takes the byte to be in the middle of the range that they
+//! leave. It also keeps the length q of the error that this makes. The triangle inequality holds for wrapped distances
+//! too, so a probe's distance from the sketch is at least its distance from those middles, less q. Every sketch that
+//! passes the quick bound passes this one.
 
 use crate::error::Result;
 use crate::scheme::Scheme;
@@ -13,7 +14,7 @@ use crate::sketch::lines::{Line, LineBuffer, lines_for};
 
 /// The middle of the range that a half-byte stands for.
 const MIDDLE: u8 = 8;
-/// How far ahead the index is fetched, in steps of a line from each sketch of a group.
+/// How far ahead the index is prefetched. One step is a cache line from each sketch of a group.
 const LEAD: usize = 16;
 /// Far more than f32 loses in a square root, a sum and a square.
 const ROUNDING: f32 = 1.0001;
@@ -52,8 +53,9 @@ impl Shifted {
 
 /// The index of a fixed number of places, which is a multiple of [`GROUP`].
 pub(crate) struct Index {
-    /// The sketches of a group take turns, a line each, so that a scan reads straight through.
+    /// The sketches of a group are interleaved by cache line, so that a scan reads memory in order.
     packed: LineBuffer,
+    /// Each sketch's q.
     lost: Wiped<f32>,
     width: usize,
 }
@@ -87,16 +89,18 @@ impl Index {
         self.lost[place] = 0.0;
     }
 
-    /// Calls `pass` with each of the first `count` places that may be near `probe`. `next` is scanned after this one.
+    /// Calls `pass` with each of the first `count` places that may be near `probe`. `next` is the index that will be
+    /// scanned after this one, and its start is prefetched.
     pub(crate) fn for_each_near(
         &self,
         scheme: &Scheme,
+        max_norm: u64,
         probe: &[[Line; 2]],
         count: usize,
         next: Option<&Self>,
         pass: &mut dyn FnMut(usize),
     ) {
-        let (steps, radius) = (self.packed.as_chunks::<GROUP>().0, (scheme.max_norm as f32).sqrt());
+        let (steps, radius) = (self.packed.as_chunks::<GROUP>().0, (max_norm as f32).sqrt());
         let groups = steps.chunks_exact(self.width).zip(self.lost.as_chunks::<GROUP>().0);
         dispatch!(scanning scheme.quantiser.cpu, |simd| {
             let later = next.map_or(&[][..], |next| next.packed.as_chunks().0);

@@ -3,8 +3,8 @@
 pub(crate) mod bound;
 pub(crate) mod index;
 pub(crate) mod matches;
+mod prefilter;
 pub(crate) mod probes;
 mod records;
 mod scan;
-mod sieve;
 mod signers;

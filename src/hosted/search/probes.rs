@@ -1,8 +1,8 @@
 //! The probes of a search, and where a batch's results go.
 
-use super::sieve::Sieve;
-use crate::error::{BatchError, Error, Result, require, status_of};
-use crate::memory::{check_rows, reserved};
+use super::prefilter::Prefilter;
+use crate::error::{Error, Result, require, status_of};
+use crate::memory::{check_rows, collected, reserved};
 use crate::os::slots::Slot;
 use crate::parallel::FirstFailure;
 use crate::scheme::Scheme;
@@ -10,37 +10,71 @@ use crate::secrets::{Wiped, with_wiped_stack};
 use crate::sketch::lines::{Line, LineBuffer, lines_for};
 use crate::sketch::quantiser::write_sketch;
 
-/// Up to this many probes, a search waits on memory. With more it waits on arithmetic.
+/// Up to this many probes, a search is limited by memory bandwidth. With more it is limited by arithmetic.
 pub(crate) const FEW_PROBES: usize = 8;
 
 /// What a search looks for.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Sought<'a> {
-    /// Each probe's sketch, padded with zeros to whole lines.
+#[derive(Clone, Copy)]
+pub(crate) struct Query<'a> {
+    /// Each probe's sketch, padded with zeros to whole cache lines.
     pub(crate) sketches: &'a [Line],
-    /// The probes that are good.
+    /// The numbers of the probes that are searched for. A bad probe is left out.
     pub(crate) probes: &'a [usize],
-    pub(super) sieve: Option<&'a Sieve>,
+    /// The largest norm of a match.
+    pub(crate) max_norm: u64,
+    pub(super) prefilter: Option<&'a Prefilter>,
 }
 
-impl<'a> Sought<'a> {
-    pub(crate) fn one(sketch: &'a [Line]) -> Self {
-        Self { sketches: sketch, probes: &[0], sieve: None }
+impl<'a> Query<'a> {
+    pub(crate) const NOTHING: Self = Self { sketches: &[], probes: &[], max_norm: 0, prefilter: None };
+
+    pub(crate) fn one(sketch: &'a [Line], max_norm: u64) -> Self {
+        Self { sketches: sketch, probes: &[0], max_norm, prefilter: None }
     }
 
-    /// A thread's working memory for the quick bound.
+    /// A thread's scratch memory for the quick bound.
     pub(crate) fn scratch(&self) -> Result<LineBuffer> {
-        LineBuffer::new(self.sieve.map_or(0, Sieve::scratch_lines))
+        LineBuffer::new(self.prefilter.map_or(0, Prefilter::scratch_lines))
     }
 }
 
-/// Quantised samples, ready to be looked for.
+/// The sketches of several probes, and their prefilter if they are many. It is what a [`Query`] borrows.
+pub(crate) struct Sketches {
+    lines: LineBuffer,
+    probes: Vec<usize>,
+    prefilter: Option<Prefilter>,
+}
+
+impl Sketches {
+    fn new(scheme: &Scheme, lines: LineBuffer, probes: Vec<usize>) -> Result<Self> {
+        let prefilter = match probes.len() {
+            ..=FEW_PROBES => None,
+            _ => with_wiped_stack(|| Prefilter::new(scheme, &lines, &probes))?,
+        };
+        Ok(Self { lines, probes, prefilter })
+    }
+
+    pub(crate) fn copied<'a>(
+        scheme: &Scheme,
+        sketches: impl ExactSizeIterator<Item = &'a [Line]>,
+    ) -> Result<Self> {
+        let (count, width) = (sketches.len(), lines_for(scheme.sketch_len()));
+        let mut lines = LineBuffer::new(count * width)?;
+        lines.chunks_mut(width).zip(sketches).for_each(|(copy, sketch)| copy.copy_from_slice(sketch));
+        Self::new(scheme, lines, collected(0..count)?)
+    }
+
+    pub(crate) fn query(&self, max_norm: u64) -> Query<'_> {
+        Query { sketches: &self.lines, probes: &self.probes, max_norm, prefilter: self.prefilter.as_ref() }
+    }
+}
+
+/// Quantised samples, ready to be searched for.
 pub(crate) struct Probes {
     len: usize,
     coords: Wiped<i32>,
-    sketches: LineBuffer,
-    good: Vec<usize>,
-    sieve: Option<Sieve>,
+    sketches: Sketches,
+    /// What is wrong with each probe, if anything.
     pub(crate) checks: Vec<Result<()>>,
 }
 
@@ -58,20 +92,15 @@ impl Probes {
             }
         });
         good.extend((0..count).filter(|&row| checks[row].is_ok()));
-        let sieve = if good.len() > FEW_PROBES {
-            with_wiped_stack(|| Sieve::new(scheme, &sketches, &good))?
-        } else {
-            None
-        };
-        Ok(Self { len, coords, sketches, good, sieve, checks })
+        Ok(Self { len, coords, sketches: Sketches::new(scheme, sketches, good)?, checks })
     }
 
     pub(crate) fn coords(&self, probe: usize) -> &[i32] {
         &self.coords[probe * self.len..][..self.len]
     }
 
-    pub(crate) fn sought(&self) -> Sought<'_> {
-        Sought { sketches: &self.sketches, probes: &self.good, sieve: self.sieve.as_ref() }
+    pub(crate) fn query(&self, max_norm: u64) -> Query<'_> {
+        self.sketches.query(max_norm)
     }
 }
 
@@ -96,20 +125,12 @@ impl<'a, T> BatchOutputs<'a, T> {
         (0..probes).map(move |_| rest.split_off_mut(..share).unwrap_or_default())
     }
 
-    /// Writes each probe's count and status, and returns the first bad probe.
-    pub(crate) fn report(
-        mut self,
-        probes: &Probes,
-        counts: impl Iterator<Item = usize>,
-    ) -> Result<(), BatchError> {
-        let failure = FirstFailure::default();
-        for (row, (&check, count)) in probes.checks.iter().zip(counts).enumerate() {
-            self.found[row].set(count);
-            failure.note(row, check, None);
-            if let Some(status) = &mut self.status {
-                status[row].set(status_of(&check.and(require(count > 0, Error::NoMatch))));
-            }
+    /// Writes a probe's count of matches and its status, and notes it in `failure` if its `check` failed.
+    pub(crate) fn report(&mut self, row: usize, check: Result<()>, count: usize, failure: &FirstFailure) {
+        self.found[row].set(count);
+        failure.note(row, check, None);
+        if let Some(status) = &mut self.status {
+            status[row].set(status_of(&check.and(require(count > 0, Error::NoMatch))));
         }
-        failure.into_result()
     }
 }

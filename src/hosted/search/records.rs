@@ -1,11 +1,12 @@
-//! 1:N identification: which records does a sample open?
+//! The bare search by sample: which of these records does it open?
 
 use super::matches::{Identified, Match, Nearest};
 use super::probes::{BatchOutputs, Probes};
-use super::scan::Scan;
+use super::scan::BareScan;
 use crate::error::{BatchError, Result};
 use crate::memory::{collected, row_count};
 use crate::os::slots::{Slot, slots};
+use crate::parallel::FirstFailure;
 use crate::scheme::Scheme;
 use crate::scheme::envelope::Kind;
 use crate::scheme::extractor::Opener;
@@ -13,6 +14,8 @@ use crate::scheme::extractor::Opener;
 impl Scheme {
     /// Finds the records that [`reproduce`](Self::reproduce) would open with `features`, on up to `threads`
     /// threads (0: every core), and keeps the nearest in `room`. **It takes variable time.**
+    ///
+    /// This is the low-level layer. A [`Gallery`](crate::Gallery) is quicker, and binds each record to an id.
     ///
     /// `records` holds records back to back. An all-zero slot is a deleted record. Records of another format or
     /// scheme are skipped and counted.
@@ -35,12 +38,12 @@ impl Scheme {
         features: &[f32],
         records: &[u8],
         threads: usize,
-        room: &'a mut [Slot<Match>],
+        matches: &'a mut [Slot<Match>],
     ) -> Result<Identified<'a>> {
         self.check_dim(features.len())?;
         let probes = Probes::new(self, features)?;
         probes.checks[0]?;
-        let mut nearest = Nearest::new(room);
+        let mut nearest = Nearest::new(matches);
         let unreadable = self.scan_records(&probes, records, threads, std::slice::from_mut(&mut nearest))?;
         Ok(nearest.finish(unreadable))
     }
@@ -84,7 +87,11 @@ impl Scheme {
         if let Some(unreadable) = unreadable {
             unreadable.set(skipped);
         }
-        outputs.report(&probes, nearest.into_iter().map(|nearest| nearest.finish(skipped).found))
+        let failure = FirstFailure::default();
+        for (row, nearest) in nearest.iter_mut().enumerate() {
+            outputs.report(row, probes.checks[row], nearest.sort(), &failure);
+        }
+        failure.into_result()
     }
 
     fn scan_records(
@@ -95,10 +102,11 @@ impl Scheme {
         nearest: &mut [Nearest],
     ) -> Result<usize> {
         let checker = || {
-            let mut opener = Opener::new(self)?;
+            let mut opener = Opener::new(self, self.max_norm)?;
             Ok(move |probe: usize, record: &[u8]| opener.open(probes.coords(probe), record).norm_of_match())
         };
-        let scan = Scan { scheme: self, kind: Kind::Record, gallery: records, sought: probes.sought() };
+        let scan =
+            BareScan { scheme: self, kind: Kind::Record, items: records, query: probes.query(self.max_norm) };
         scan.run(threads, checker, nearest)
     }
 }

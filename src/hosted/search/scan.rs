@@ -1,6 +1,6 @@
-//! One pass over a gallery of records or public keys, for any number of probes. It takes variable time.
+//! One pass over bare records or public keys that lie back to back, for any number of probes. It takes variable time.
 //!
-//! The few entries that pass the quick bound get the very check that a single one gets.
+//! The few items that pass the quick bound get the same full check as a single item does.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -9,7 +9,7 @@ use aes::cipher::BlockCipherEncrypt;
 
 use super::bound::{for_each_near, sketches_in_tile};
 use super::matches::{Match, Nearest};
-use super::probes::Sought;
+use super::probes::Query;
 use crate::error::{Error, Result};
 use crate::memory::{reserved, row_count};
 use crate::parallel::{FirstFailure, lock, share};
@@ -21,24 +21,24 @@ use crate::simd::bytes::GROUP;
 use crate::simd::{dispatch, prefetch};
 use crate::sketch::lines::{Line, LineBuffer, lines_for};
 
-/// The bytes of gallery in one thread's piece, for one probe.
-const PIECE_BYTES: usize = 1 << 20;
-/// How far ahead the gallery is fetched, in bytes.
+/// The bytes of items in one thread's chunk, when there is one probe.
+const CHUNK_BYTES: usize = 1 << 20;
+/// How far ahead the items are prefetched, in bytes.
 const LEAD_BYTES: usize = 4096;
 /// The lines of keystream that the `aes` crate computes at once. It takes a remainder one block at a time.
 const AES_LINES: usize = 16;
 
-pub(super) struct Scan<'a> {
+pub(super) struct BareScan<'a> {
     pub(super) scheme: &'a Scheme,
     pub(super) kind: Kind,
-    pub(super) gallery: &'a [u8],
-    pub(super) sought: Sought<'a>,
+    pub(super) items: &'a [u8],
+    pub(super) query: Query<'a>,
 }
 
-impl Scan<'_> {
-    /// Offers each probe's matches to its item of `nearest`. Returns how many entries were unreadable.
+impl BareScan<'_> {
+    /// Offers each probe's matches to its item of `nearest`. Returns how many items were unreadable.
     ///
-    /// `checker` makes a thread's full check, which takes a probe and an entry, and gives the norm of a match.
+    /// `checker` makes a thread's full check, which takes a probe and an item, and gives the norm of a match.
     pub(super) fn run<C: FnMut(usize, &[u8]) -> Option<u64>>(
         &self,
         threads: usize,
@@ -46,98 +46,98 @@ impl Scan<'_> {
         nearest: &mut [Nearest],
     ) -> Result<usize> {
         let size = self.scheme.size_of(self.kind);
-        row_count(self.gallery.len(), size)?;
-        let per_piece = (PIECE_BYTES / self.sought.probes.len().clamp(1, 16)).div_ceil(size);
-        let (nearest, tally) = (Mutex::new(nearest), Tally::default());
+        row_count(self.items.len(), size)?;
+        let per_chunk = (CHUNK_BYTES / self.query.probes.len().clamp(1, 16)).div_ceil(size);
+        let (nearest, census) = (Mutex::new(nearest), Census::default());
 
-        share(threads, self.gallery.chunks(per_piece * size).enumerate(), |pieces| {
+        share(threads, self.items.chunks(per_chunk * size).enumerate(), |chunks| {
             let (mut tile, mut check) = (Tile::new(self)?, checker()?);
             let mut confirm = |probe: usize, index: usize| {
-                let Some(norm) = check(probe, &self.gallery[index * size..][..size]) else { return };
+                let Some(norm) = check(probe, &self.items[index * size..][..size]) else { return };
                 let new = Match { index, distance: self.scheme.quantiser.distance_of(norm) };
                 lock(&nearest)[probe].offer(new);
             };
             with_wiped_stack(|| {
-                for (piece, entries) in pieces {
-                    self.scan_piece(piece * per_piece, entries, &mut tile, &tally, &mut confirm);
+                for (chunk, items) in chunks {
+                    self.scan_chunk(chunk * per_chunk, items, &mut tile, &census, &mut confirm);
                 }
             });
             Ok(())
         })?;
-        if tally.readable.into_inner() == 0 {
-            tally.first_unreadable.into_result()?;
+        if census.readable.into_inner() == 0 {
+            census.first_unreadable.into_result()?;
         }
-        Ok(tally.unreadable.into_inner())
+        Ok(census.unreadable.into_inner())
     }
 
-    fn scan_piece(
+    fn scan_chunk(
         &self,
         first: usize,
-        entries: &[u8],
+        items: &[u8],
         tile: &mut Tile,
-        tally: &Tally,
+        census: &Census,
         confirm: &mut dyn FnMut(usize, usize),
     ) {
         let (scheme, size) = (self.scheme, self.scheme.size_of(self.kind));
         let (mut readable, mut unreadable) = (0, 0);
-        for (start, entries) in (first..).step_by(tile.capacity).zip(entries.chunks(tile.capacity * size)) {
+        for (start, items) in (first..).step_by(tile.capacity).zip(items.chunks(tile.capacity * size)) {
             tile.indices.clear();
-            for (index, entry) in (start..).zip(entries.chunks_exact(size)) {
-                match scheme.check_header(self.kind, entry) {
+            for (index, item) in (start..).zip(items.chunks_exact(size)) {
+                match scheme.check_header(self.kind, item) {
                     Ok(()) => tile.indices.push(index),
-                    Err(Error::Format) if is_deleted(entry) => {}
+                    Err(Error::Format) if is_deleted(item) => {}
                     failure => {
                         if unreadable == 0 {
-                            tally.first_unreadable.note(index, failure, None);
+                            census.first_unreadable.note(index, failure, None);
                         }
                         unreadable += 1;
                     }
                 }
             }
             readable += tile.indices.len();
-            let ahead = &mut Ahead(entries);
+            let prefetcher = &mut Prefetcher(items);
             if let Some(cipher) = &scheme.keys().cipher {
-                dispatch!(scheme.quantiser.cpu, |_simd| self.write_counters(tile, ahead));
+                dispatch!(scheme.quantiser.cpu, |_simd| self.write_counters(tile, prefetcher));
                 let batches = (tile.indices.len() * tile.width).div_ceil(AES_LINES);
                 for batch in tile.lines.chunks_mut(AES_LINES).take(batches) {
-                    ahead.fetch(AES_LINES / 2);
+                    prefetcher.fetch(AES_LINES / 2);
                     cipher.encrypt_blocks(aes::Block::slice_as_chunks_mut(batch.as_flattened_mut()).0);
                 }
             }
-            dispatch!(scheme.quantiser.cpu, |_simd| self.load_sketches(tile, ahead));
+            dispatch!(scheme.quantiser.cpu, |_simd| self.load_sketches(tile, prefetcher));
             let pass = &mut |probe, held: usize| confirm(probe, tile.indices[held]);
-            for_each_near(scheme, self.sought, &tile.lines, tile.indices.len(), &mut tile.scratch, pass);
+            for_each_near(scheme, self.query, &tile.lines, tile.indices.len(), &mut tile.scratch, pass);
         }
-        tally.readable.fetch_add(readable, Relaxed);
-        tally.unreadable.fetch_add(unreadable, Relaxed);
+        census.readable.fetch_add(readable, Relaxed);
+        census.unreadable.fetch_add(unreadable, Relaxed);
     }
 
     #[inline(always)]
-    fn entry(&self, index: usize) -> &[u8] {
-        &self.gallery[index * self.scheme.size_of(self.kind)..]
+    fn item(&self, index: usize) -> &[u8] {
+        &self.items[index * self.scheme.size_of(self.kind)..]
     }
 
-    /// Fills the tile with the counter blocks of its entries' sketches, so that the cipher gets whole batches.
+    /// Fills the tile with the counter blocks of its items' sketches, so that the cipher gets whole batches.
     #[inline(always)]
-    fn write_counters(&self, tile: &mut Tile, ahead: &mut Ahead) {
+    fn write_counters(&self, tile: &mut Tile, prefetcher: &mut Prefetcher) {
         for (lines, &index) in tile.lines.chunks_exact_mut(tile.width).zip(&tile.indices) {
-            ahead.fetch(tile.width / 4);
-            let block = first_counter(self.entry(index));
+            prefetcher.fetch(tile.width / 4);
+            let block = first_counter(self.item(index));
             let mut nonces = [0; 64];
             nonces.copy_from_slice([block; 4].as_flattened());
             lines.iter_mut().zip(&*tile.counts).for_each(|(line, counts)| *line = xor(counts, &nonces));
         }
     }
 
-    /// Puts the entries' sketches in the tile, which holds their keystream if they are encrypted.
+    /// Puts the items' sketches in the tile, which holds their keystream if they are encrypted.
     #[inline(always)]
-    fn load_sketches(&self, tile: &mut Tile, ahead: &mut Ahead) {
+    fn load_sketches(&self, tile: &mut Tile, prefetcher: &mut Prefetcher) {
         let (dim, encrypted) = (self.scheme.sketch_len(), self.scheme.has_secret());
         let share = if encrypted { tile.width - tile.width / 2 - tile.width / 4 + 1 } else { tile.width + 1 };
         for (lines, &index) in tile.lines.chunks_exact_mut(tile.width).zip(&tile.indices) {
-            let entry = self.entry(index);
-            let (full, tail) = entry[HEADER_SIZE..][..dim].as_chunks::<64>();
-            ahead.fetch(share);
+            let item = self.item(index);
+            let (full, tail) = item[HEADER_SIZE..][..dim].as_chunks::<64>();
+            prefetcher.fetch(share);
             if encrypted {
                 lines.iter_mut().zip(full).for_each(|(line, stored)| *line = xor(line, stored));
             } else {
@@ -151,15 +151,16 @@ impl Scan<'_> {
                 padding.fill(0);
             }
         }
-        ahead.fetch(usize::MAX);
+        prefetcher.fetch(usize::MAX);
     }
 }
 
-/// The bytes of a tile's entries whose successors, [`LEAD_BYTES`] on, have yet to be fetched. Each step of the work
-/// on the tile fetches its share, as the CPU waits for only a dozen lines at once.
-struct Ahead<'a>(&'a [u8]);
+/// Prefetches the memory that lies [`LEAD_BYTES`] after a tile's items. It holds the part of those items for which that
+/// is still to be done. The CPU can have only about a dozen cache lines in flight, so each step of the work on the tile
+/// asks for a few.
+struct Prefetcher<'a>(&'a [u8]);
 
-impl Ahead<'_> {
+impl Prefetcher<'_> {
     #[inline(always)]
     fn fetch(&mut self, lines: usize) {
         let (now, later) = self.0.split_at(self.0.len().min(lines.saturating_mul(size_of::<Line>())));
@@ -175,21 +176,22 @@ fn xor(line: &Line, other: &Line) -> Line {
     result
 }
 
+/// How many of the items were this scheme's, and how many were not.
 #[derive(Default)]
-struct Tally {
+struct Census {
     readable: AtomicUsize,
     unreadable: AtomicUsize,
     first_unreadable: FirstFailure,
 }
 
-/// The plain sketches of a few consecutive entries. It stays in the first-level cache while each probe meets it.
+/// The plain sketches of a few consecutive items. It stays in the first-level cache while every probe is compared with it.
 struct Tile {
     /// The lines of one sketch.
     width: usize,
-    /// The most entries that it holds.
+    /// The most items that it holds.
     capacity: usize,
     lines: LineBuffer,
-    /// The place in the gallery of each entry that it holds.
+    /// The index of each item that it holds.
     indices: Vec<usize>,
     /// One sketch's counter blocks, without a nonce.
     counts: LineBuffer,
@@ -197,11 +199,11 @@ struct Tile {
 }
 
 impl Tile {
-    fn new(scan: &Scan) -> Result<Self> {
-        // One probe waits on memory, and small steps keep that busy. Many wait on their own sketches.
+    fn new(scan: &BareScan) -> Result<Self> {
+        // One probe is limited by memory, which small tiles keep busy. With many, large tiles reload the probes less often.
         let width = lines_for(scan.scheme.sketch_len());
         let few = (AES_LINES / width).max(1).next_multiple_of(GROUP);
-        let capacity = if scan.sought.probes.len() > 1 { sketches_in_tile(width) } else { few };
+        let capacity = if scan.query.probes.len() > 1 { sketches_in_tile(width) } else { few };
         let lines = LineBuffer::new((capacity * width).next_multiple_of(AES_LINES))?;
         let mut counts = LineBuffer::new(width)?;
         for (count, block) in (0u32..).zip(counts.as_flattened_mut().chunks_mut(16)) {
@@ -213,7 +215,7 @@ impl Tile {
             lines,
             indices: reserved(capacity)?,
             counts,
-            scratch: scan.sought.scratch()?,
+            scratch: scan.query.scratch()?,
         })
     }
 }

@@ -1,8 +1,8 @@
-//! 1:N by signature: under which public keys does it verify?
+//! The bare search by signature: under which of these public keys does it verify?
 
 use super::matches::{Identified, Match, Nearest};
-use super::probes::Sought;
-use super::scan::Scan;
+use super::probes::Query;
+use super::scan::BareScan;
 use crate::error::Result;
 use crate::os::slots::{Slot, slots};
 use crate::scheme::Scheme;
@@ -30,22 +30,22 @@ impl Scheme {
         message: &[u8],
         signature: &[u8],
         threads: usize,
-        room: &'a mut [Slot<Match>],
+        matches: &'a mut [Slot<Match>],
     ) -> Result<Identified<'a>> {
         self.check_entry(Kind::Signature, signature)?;
         with_wiped_stack(|| {
             let signer = Signer::unless_forged(self, message, signature)?;
             let signer = signer.as_ref();
-            let sought = signer.map(|signer| Sought::one(&signer.sketch)).unwrap_or_default();
+            let query = signer.map_or(Query::NOTHING, |signer| Query::one(&signer.sketch, self.max_norm));
             let checker = || {
-                let mut verifier = Verifier::new(self)?;
+                let mut verifier = Verifier::new(self, self.max_norm)?;
                 Ok(move |_, public_key: &[u8]| {
                     let point = verifier.open_key(public_key).ok()?;
-                    verifier.compare(&point, signer?).ok()
+                    verifier.compare(|| Some(point), signer?).ok()
                 })
             };
-            let scan = Scan { scheme: self, kind: Kind::PublicKey, gallery: public_keys, sought };
-            let mut nearest = Nearest::new(room);
+            let scan = BareScan { scheme: self, kind: Kind::PublicKey, items: public_keys, query };
+            let mut nearest = Nearest::new(matches);
             let unreadable = scan.run(threads, checker, std::slice::from_mut(&mut nearest))?;
             Ok(nearest.finish(unreadable))
         })

@@ -30,12 +30,17 @@ impl Scheme {
         self.check_resolution()?;
         with_wiped_stack(|| {
             let (mut plain, _) = self.start_entry(Kind::PublicKey, features)?;
-            self.write_header(Kind::PublicKey, &random::<NONCE_SIZE>()?, &mut plain);
-            let tag = self.key_tag(&plain);
-            plain[public_key.len() - TAG_SIZE..].copy_from_slice(&tag);
-            self.crypt(&plain, public_key.set_all(0));
-            Ok(())
+            self.finish_public_key(&mut plain, public_key)
         })
+    }
+
+    /// Gives a header and a tag to a `plain` public key that has its sketch and its point, and encrypts it.
+    pub(super) fn finish_public_key(&self, plain: &mut [u8], public_key: &mut [Slot<u8>]) -> Result<()> {
+        self.write_header(Kind::PublicKey, &random::<NONCE_SIZE>()?, plain);
+        let tag = self.key_tag(plain);
+        plain[public_key.len() - TAG_SIZE..].copy_from_slice(&tag);
+        self.crypt(plain, public_key.set_all(0));
+        Ok(())
     }
 
     /// Signs `message` with a fresh sample. It takes constant time in the features, apart from their check.
@@ -94,7 +99,7 @@ impl Scheme {
     /// An entry that holds the sample's sketch and its point g^h(a), and the scalar h(a).
     fn start_entry(&self, kind: Kind, features: &[f32]) -> Result<(Wiped<u8>, Scalar)> {
         let (mut plain, mut coords) = (Wiped::new(self.size_of(kind), 0)?, Wiped::new(self.sketch_len(), 0)?);
-        self.quantiser.quantise(features, &mut coords)?;
+        self.quantiser.quantise_for_key(features, &mut coords)?;
         let (sketch, trailer) = plain[HEADER_SIZE..].split_at_mut(self.sketch_len());
         write_sketch(&coords, sketch);
         coords.iter_mut().for_each(|x| *x >>= 8);

@@ -1,9 +1,10 @@
-//! A first pass for many probes, which costs one dot product a pair.
+//! The prefilter: a first pass for many probes, which costs one dot product for each probe and sketch.
 //!
 //! *Folding* a byte takes its wrapped distance from one fixed byte. By the triangle inequality, two folded bytes are no
-//! further apart than the bytes were. They no longer wrap, so their squared distance is |p|² + |s|² − 2 p·s, and whoever
-//! passes the quick bound passes that one.
+//! further apart than the bytes were. They no longer wrap, so their squared distance is |p|² + |s|² − 2 p·s, and every
+//! sketch that passes the quick bound passes this one.
 
+use super::probes::Query;
 use crate::error::Result;
 use crate::scheme::Scheme;
 use crate::secrets::Wiped;
@@ -23,8 +24,8 @@ fn fold(cpu: Cpu, sketch: &[Line], folded: &mut [Line]) -> i32 {
     })
 }
 
-/// Folded probes, in blocks that lie across the lanes of a line.
-pub(crate) struct Sieve {
+/// The folded probes, transposed in blocks of [`COLUMNS`], so that each probe of a block has its own vector lane.
+pub(crate) struct Prefilter {
     /// The lines of a sketch that are used.
     used: usize,
     blocks: LineBuffer,
@@ -32,8 +33,8 @@ pub(crate) struct Sieve {
     starts: Wiped<[i32; COLUMNS]>,
 }
 
-impl Sieve {
-    /// `None` if it does not pay on this CPU.
+impl Prefilter {
+    /// `None` if this CPU has no quick dot product of bytes.
     pub(crate) fn new(scheme: &Scheme, sketches: &[Line], probes: &[usize]) -> Result<Option<Self>> {
         let (cpu, width) = (scheme.quantiser.cpu, lines_for(scheme.sketch_len()));
         if !dots::are_cheap(cpu) {
@@ -55,25 +56,25 @@ impl Sieve {
         Ok(Some(Self { used, blocks, starts }))
     }
 
-    /// The lines of working memory that [`sift`](Self::sift) needs.
+    /// The cache lines of scratch memory that [`filter`](Self::filter) needs.
     pub(crate) fn scratch_lines(&self) -> usize {
         ROWS * self.used
     }
 
-    /// Calls `pass` with each of the `sketches`, by its number, and with those of the `probes` that may be near it, a
+    /// Calls `pass` with each of the `sketches`, by its number, and with those of the probes that may be near it, a
     /// few at a time.
-    pub(crate) fn sift(
+    pub(crate) fn filter(
         &self,
         scheme: &Scheme,
-        probes: &[usize],
+        query: Query,
         sketches: &[Line],
         scratch: &mut [Line],
         pass: &mut dyn FnMut(usize, &[usize]),
     ) {
         let (cpu, width) = (scheme.quantiser.cpu, lines_for(scheme.sketch_len()));
-        let limit = i32::try_from(scheme.max_norm).unwrap_or(i32::MAX);
+        let limit = i32::try_from(query.max_norm).unwrap_or(i32::MAX);
         for (first, sketches) in (0..).step_by(ROWS).zip(sketches.chunks(ROWS * width)) {
-            // Nothing is above the floor of a row that is not there.
+            // A pair passes if its dot product is above the floor. Rows past the last sketch keep one that none reaches.
             let mut floors = [i32::MAX; ROWS];
             for ((floor, sketch), folded) in
                 floors.iter_mut().zip(sketches.chunks(width)).zip(scratch.chunks_mut(self.used))
@@ -81,7 +82,7 @@ impl Sieve {
                 *floor = ((fold(cpu, sketch, folded) - limit) >> 1) - 1;
             }
             let blocks = self.blocks.chunks(COLUMNS * self.used).zip(&*self.starts);
-            for ((block, starts), probes) in blocks.zip(probes.chunks(COLUMNS)) {
+            for ((block, starts), probes) in blocks.zip(query.probes.chunks(COLUMNS)) {
                 let bits = dots::above(cpu, block, starts, scratch.as_flattened().as_chunks().0, &floors);
                 for (row, bits) in bits.into_iter().enumerate().filter(|&(_, bits)| bits != 0) {
                     let (mut near, mut count) = ([0; COLUMNS], 0);
