@@ -1,7 +1,8 @@
 # Testing for other platforms on this one. docs/install.md describes the variables.
 
 CROSS_TARGETS := test-windows test-arm test-musl test-arm32 test-wasm
-.PHONY: test-cross $(CROSS_TARGETS)
+CHECKED_TRIPLES := aarch64-linux-android aarch64-apple-ios aarch64-apple-darwin x86_64-pc-windows-msvc
+.PHONY: check-platforms test-cross $(CROSS_TARGETS)
 
 test-cross: $(CROSS_TARGETS) ## All five of the following
 
@@ -24,3 +25,6 @@ test-arm: export RUNNER ?= $(QEMU)
 $(CROSS_TARGETS): need-rust need-cc package
 	CARGO="$(CARGO)" CC="$(CC)" PYTHON="$(PYTHON)" packaging/cross/test.sh "$(TARGET_DIR)" $(CROSS_TRIPLE) \
 		$(filter-out store,$(PURE_TESTS))
+
+check-platforms: need-rust need-cc ## Check that the library compiles for Android, iOS, macOS, MSVC and firmware
+	CARGO="$(CARGO)" packaging/cross/check.sh "$(TARGET_DIR)" $(CHECKED_TRIPLES) $(FIRMWARE_TARGETS)

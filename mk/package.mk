@@ -8,8 +8,8 @@ DESTDIR ?=
 RUST_TARGET ?=
 
 TRIPLE = $(or $(RUST_TARGET),$(shell $(CARGO) -vV 2>/dev/null | sed -n 's/^host: //p'))
-SYSTEM = $(if $(findstring -windows-,$(TRIPLE)),windows,$(if $(filter wasm%,$(TRIPLE)),wasm,elf))
-WITH_COMMAND ?= $(if $(filter wasm,$(SYSTEM)),no,yes)
+SYSTEM = $(if $(findstring -windows-,$(TRIPLE)),windows,$(if $(filter wasm%,$(TRIPLE)),wasm,$(if $(findstring -none-,$(TRIPLE)),firmware,elf)))
+WITH_COMMAND ?= $(if $(filter wasm firmware,$(SYSTEM)),no,yes)
 
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 SONAME := libtrilattice.so.$(firstword $(subst ., ,$(VERSION)))

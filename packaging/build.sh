@@ -6,6 +6,8 @@
 # The libraries differ from those of `cargo build` in having link-time optimisation, a SONAME, and no symbols but
 # tri_*. The third argument says whether to build the command.
 set -eu
+# Cargo would try to join a parallel make's job server, which is closed to it.
+unset MAKEFLAGS
 
 mkdir -p "$1"
 target=$(cd "$1" && pwd) soname=$2 with_command=$3 triple=${4:-}
@@ -66,10 +68,26 @@ for_wasm() {
     cp "$built/trilattice.wasm" "$work"
 }
 
+# As for_elf, with the linker and objcopy that come with Rust, which handle every processor. The object also holds its
+# own memcpy and floating-point routines, so it needs no C library and gives the same bits beside any.
+for_firmware() {
+    export CARGO_PROFILE_RELEASE_OPT_LEVEL=s
+    compile staticlib
+    roots=$(readelf --syms --wide "$built/libtrilattice.a" | awk '$8 ~ /^tri_/ { print "--undefined=" $8 }')
+    # shellcheck disable=SC2086 # One option per symbol.
+    LD_LIBRARY_PATH=$libraries "$lld" -flavor gnu -r --gc-sections --force-group-allocation $roots \
+        "$built/libtrilattice.a" -o "$work/trilattice.o"
+    LD_LIBRARY_PATH=$libraries "$objcopy" --wildcard '--keep-global-symbol=tri_*' --strip-debug \
+        --remove-section=.llvmbc --remove-section=.llvmcmd "$work/trilattice.o"
+    "${AR:-ar}" rcsD "$work/libtrilattice.a" "$work/trilattice.o"
+    rm "$work/trilattice.o"
+}
+
 command=trilattice
 case ${triple:-$($CC -dumpmachine)} in
 *-windows-gnu | *-mingw32) for_windows ;;
 wasm32-unknown-unknown) for_wasm ;;
+*-none-*) for_firmware ;;
 *darwin* | *apple* | *cygwin* | *windows* | wasm*)
     echo "Packaging is for ELF systems, MinGW and wasm32-unknown-unknown. Run 'make lib', and copy the library and include/." >&2
     exit 1

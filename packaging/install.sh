@@ -69,6 +69,7 @@ windows)
     put 644 "$built/libtrilattice.dll.a" "$libdir/libtrilattice.dll.a"
     command=trilattice.exe
     ;;
+firmware) put 644 "$built/libtrilattice.a" "$libdir/libtrilattice.a" ;;
 wasm) put 644 "$built/trilattice.wasm" "$libdir/trilattice.wasm" ;;
 *)
     put 644 "$built/libtrilattice.a" "$libdir/libtrilattice.a"

@@ -9,7 +9,7 @@ target=$(cd "$1" && pwd) triple=$2
 shift 2
 rust_tests=$* host_cc=$CC host=$target/packaged/host work=$target/cross/work/$triple
 profiles=$PWD/tests/vectors/profiles.txt
-unset LD OBJCOPY NM AR TRILATTICE_BACKEND
+unset MAKEFLAGS LD OBJCOPY NM AR TRILATTICE_BACKEND
 rm -rf "$work"
 mkdir -p "$work"
 
@@ -18,10 +18,10 @@ step() { echo "== $triple, at $(date +%T): $*"; }
 # Every C program is built against the archive that a user would get.
 unpack_dist() {
     step "make dist"
-    env -u CC -u MAKEFLAGS COMMAND_OPT_LEVEL=0 make -s dist TARGET_DIR="$target" DIST_DIR="$work" \
+    env -u CC COMMAND_OPT_LEVEL=0 make -s dist TARGET_DIR="$target" DIST_DIR="$work" \
         RUST_TARGET="$triple" WITH_COMMAND="$1"
     # So that `make install` does not take an unoptimised command for the real one.
-    rm "$target/packaged/$triple/complete"
+    [ "$1" = no ] || rm "$target/packaged/$triple/complete"
     for archive in "$work"/trilattice-*; do
         case $archive in
         *.zip) "$PYTHON" -m zipfile --extract "$archive" "$work" && sdk=${archive%.zip} ;;

@@ -120,6 +120,33 @@ find_wasm_linker() {
     CC=$wrapper
 }
 
+# Sets $lld and $objcopy for firmware, and $libraries to the folder that they load LLVM from. Rust from rustup has both.
+find_llvm_tools() {
+    programs=$(rustc --print target-libdir)/../bin
+    if [ -x "$programs/rust-lld" ] && [ -x "$programs/rust-objcopy" ]; then
+        libraries=$(rustc --print sysroot)/lib lld=$programs/rust-lld objcopy=$programs/rust-objcopy
+    else
+        fetch llvm "there is no linker. Install Rust from https://rustup.rs" lld-19 llvm-19
+        programs=$folder/usr/lib/llvm-19/bin
+        libraries=$folder/$native_libraries lld=$programs/lld objcopy=$programs/llvm-objcopy
+    fi
+}
+
+# Sets CC to a compiler for the Cortex-M4, and $run to the emulator of a whole board.
+find_board_tools() {
+    CC=${CROSS_CC:-arm-none-eabi-gcc} run=${RUNNER:-qemu-system-arm}
+    if ! installed "${CC%% *}"; then
+        fetch gcc-arm-none-eabi "there is no '$CC'. Install it, or set CROSS_CC." gcc-arm-none-eabi binutils-arm-none-eabi
+        wrap arm-none-eabi-gcc "$folder/usr/bin/arm-none-eabi-gcc"
+        CC=$wrapper
+    fi
+    if ! installed "$run"; then
+        fetch qemu-system-arm "there is no '$run'. Install it, or set RUNNER." qemu-system-arm
+        wrap qemu-system-arm "$folder/usr/bin/qemu-system-arm"
+        run=$wrapper
+    fi
+}
+
 # Sets CC to a compiler of C test programs for WebAssembly, which get their files through WASI.
 find_wasi_cc() {
     CC=${CROSS_CC:-clang --target=wasm32-wasi}
@@ -214,7 +241,7 @@ wasm32-unknown-unknown)
     find_rust build_std build std,panic_abort,test
     ;;
 *-none-*)
-    CC=${CROSS_CC:-cc}
+    find_llvm_tools
     find_rust build_std build core,alloc
     ;;
 *) CC=${CROSS_CC:-cc} ;;
