@@ -49,7 +49,42 @@
 #define TRI_CAUSE_SIZE 256
 
 /**
- * The room for an id, which is 1 to 127 bytes of UTF-8 and a NUL. Any other is TRI_ERR_ID.
+ * The bytes in a server key, which is the public key that responses are encrypted to.
+ */
+#define TRI_SERVER_KEY_SIZE 32
+
+/**
+ * The fewest bytes in a challenge.
+ */
+#define TRI_MIN_CHALLENGE_SIZE 16
+
+/**
+ * The sample is part of the template.
+ */
+#define TRI_SAMPLE_MERGED 0
+
+/**
+ * The sample is the person's, but the profile was measured for fewer samples.
+ */
+#define TRI_SAMPLE_SPARE 1
+
+/**
+ * The sample does not match the person's others, so it may be of someone else. Tell the user.
+ */
+#define TRI_SAMPLE_STRAY 2
+
+/**
+ * The bytes in a profile's tag.
+ */
+#define TRI_TAG_SIZE 32
+
+/**
+ * The most secrets that a gallery holds at once.
+ */
+#define TRI_MAX_SECRETS 16
+
+/**
+ * The size of a buffer for an id and its NUL. An id is 1 to 127 bytes of UTF-8 without a NUL, or is TRI_ERR_ID.
  */
 #define TRI_ID_SIZE 128
 
@@ -76,13 +111,13 @@
 /**
  * The people whom a server knows.
  *
- * Terminals and the server share a scheme without a secret, and only the gallery has one. It seals a person's items,
- * records or public keys, into an entry that is bound to their id. Store each id and entry anywhere, and put them in
- * again after a restart.
+ * Terminals and the server share a profile, and only the server has a secret. The gallery seals a person's items,
+ * which are public keys or records, into an entry that is bound to their id. Store each id and entry anywhere, and put
+ * them in again after a restart.
  *
- * This is the one handle that changes. Any threads may search while others put and remove. A search sees an entry
- * whole or not at all, and searches do not starve a writer. The child of a fork has its own copy, which it may use
- * if no other thread was using the gallery at that moment.
+ * This is the one handle that changes. Any threads may search and log in while others put people, remove them, or
+ * change the secrets or the threshold. No call sees half of a change, and searches do not starve a writer. The child
+ * of a fork has its own copy, which it may use if no other thread was using the gallery at that moment.
  */
 typedef struct tri_gallery tri_gallery;
 
@@ -199,17 +234,40 @@ typedef struct tri_hit {
    */
   char id[TRI_ID_SIZE];
   /**
-   * As in tri_match: for the server, and not for the client.
+   * The distance between the two samples, to within the rounding of their sketches. It helps an attacker climb
+   * towards a match, so it is for the server and not for the client.
    */
   double distance;
 } tri_hit;
+
+/**
+ * An id and its entry, as a database holds them.
+ */
+typedef struct tri_person {
+  /**
+   * It need not end with a NUL.
+   */
+  const char *id;
+  /**
+   * The bytes in the id.
+   */
+  size_t id_len;
+  /**
+   * The entry.
+   */
+  const uint8_t *entry;
+  /**
+   * The bytes in the entry.
+   */
+  size_t entry_len;
+} tri_person;
 
 /**
  * A record or public key that matched.
  */
 typedef struct tri_match {
   /**
-   * Its place in the gallery, counted from 0.
+   * Its position among those that were searched, counted from 0.
    */
   size_t index;
   /**
@@ -297,7 +355,7 @@ typedef struct tri_calibration {
 #define TRI_ERR_NULL 2
 
 /**
- * A scale, distance, rate or flag makes no sense, or buffers overlap or are misaligned.
+ * A scale, distance, rate, flag, secret, server key or challenge makes no sense, or buffers overlap or are misaligned.
  */
 #define TRI_ERR_ARGUMENT 3
 
@@ -312,7 +370,8 @@ typedef struct tri_calibration {
 #define TRI_ERR_NOT_FINITE 5
 
 /**
- * A value is too large for the scale or the map, or a feature vector is zero at this scale.
+ * A value is too large for the scale or the map, a feature vector is zero at this scale or stuck at one value, or an
+ * item was made from a vector that is far short of unit length.
  */
 #define TRI_ERR_RANGE 6
 
@@ -322,7 +381,7 @@ typedef struct tri_calibration {
 #define TRI_ERR_BUFFER 7
 
 /**
- * The bytes are not a record, public key, signature, profile or entry of a known version.
+ * The bytes are not a record, public key, signature, response, profile or entry of a known version.
  */
 #define TRI_ERR_FORMAT 8
 
@@ -352,13 +411,20 @@ typedef struct tri_calibration {
 #define TRI_ERR_ID 13
 
 /**
- * An entry was changed, cut, or sealed for another id.
+ * An entry was changed, cut, or sealed for another id, or a profile does not have this tag.
  */
 #define TRI_ERR_DAMAGED 14
+
+/**
+ * Several people match, so a login by anyone cannot tell who it is.
+ */
+#define TRI_ERR_AMBIGUOUS 15
 
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
+
+/* ==== Statuses and the version ========================================================================== */
 
 /**
  * A sentence that explains a status. The string is static and never NULL.
@@ -369,6 +435,8 @@ const char *tri_status_message(tri_status status);
  * The library's version, as "major.minor.patch". The string is static.
  */
 const char *tri_version(void);
+
+/* ==== Closest points ==================================================================================== */
 
 /**
  * Makes a lattice. `dim` is from 1 to 2^24, and `scale` from 1e-100 to 1e100. It takes 16 bytes per dimension,
@@ -443,6 +511,8 @@ tri_status tri_to_cartesian(const struct tri_lattice *lattice,
  */
 tri_status tri_to_lattice(const struct tri_lattice *lattice, const double *point, size_t dim, double *coords);
 
+/* ==== Closest points in batches (not in firmware) ======================================================= */
+
 /**
  * tri_cvp_lin on `count` rows of `dim` values.
  *
@@ -479,54 +549,7 @@ tri_status tri_cvp_lin_batch_f32(const struct tri_lattice *lattice,
                                  float *distances,
                                  tri_status *row_status);
 
-/**
- * Makes a scheme. The lattice may be freed at once. tri_calibrate picks its scale and `max_distance`.
- *
- * A probe is accepted when it recovers the enrolled sample's lattice point and lies within `max_distance` of that
- * sample. `max_distance` is the threshold that a plain matcher would have. It is policy, not part of a record,
- * and can change at any time. `flags` is 0 or TRI_NORMALIZE.
- *
- * `secret` is TRI_SECRET_SIZE random bytes, kept apart from the database. Records, public keys and signatures are
- * encrypted under it. It may be NULL, but ON FACES A RECORD WITHOUT A SECRET HIDES NEXT TO NOTHING: whoever reads
- * one can nearly always recover the key and the feature vector.
- */
-tri_status tri_scheme_new(const struct tri_lattice *lattice,
-                          double max_distance,
-                          const uint8_t *secret,
-                          uint32_t flags,
-                          struct tri_scheme **out);
-
-/**
- * Wipes and frees a scheme. NULL is fine.
- */
-void tri_scheme_free(struct tri_scheme *scheme);
-
-/**
- * The number of values in a feature vector, or 0 for NULL.
- */
-size_t tri_scheme_dim(const struct tri_scheme *scheme);
-
-/**
- * The mean of `count` samples of one person, each made unit length first under TRI_NORMALIZE. Enrolling it in
- * place of one sample is the cheapest way to miss fewer probes. `features` gets `dim` values.
- *
- * No samples are TRI_ERR_ARGUMENT. One that is all zeros, or a mean that is, is TRI_ERR_RANGE.
- */
-tri_status tri_merge(const struct tri_scheme *scheme,
-                     const float *samples,
-                     size_t count,
-                     size_t dim,
-                     float *features);
-
-/**
- * TRI_KEY_SIZE, for callers without a C preprocessor.
- */
-size_t tri_key_size(void);
-
-/**
- * TRI_SECRET_SIZE, for callers without a C preprocessor.
- */
-size_t tri_secret_size(void);
+/* ==== Profiles and schemes ============================================================================== */
 
 /**
  * Makes the scheme that a profile describes. `max_distance` is 0 for the profile's own. `secret` is
@@ -570,6 +593,45 @@ tri_status tri_scheme_profile(const struct tri_scheme *scheme, uint8_t *profile,
 const char *tri_scheme_model(const struct tri_scheme *scheme);
 
 /**
+ * Makes a scheme. The lattice may be freed at once. tri_calibrate picks its scale and `max_distance`.
+ *
+ * A probe is accepted when it recovers the enrolled sample's lattice point and lies within `max_distance` of that
+ * sample. `max_distance` is the threshold that a plain matcher would have. It is policy, not part of a record,
+ * and can change at any time. `flags` is 0 or TRI_NORMALIZE.
+ *
+ * `secret` is TRI_SECRET_SIZE random bytes, kept apart from the database. Records, public keys and signatures are
+ * encrypted under it. It may be NULL, but ON FACES A RECORD WITHOUT A SECRET HIDES NEXT TO NOTHING: whoever reads
+ * one can nearly always recover the key and the feature vector.
+ */
+tri_status tri_scheme_new(const struct tri_lattice *lattice,
+                          double max_distance,
+                          const uint8_t *secret,
+                          uint32_t flags,
+                          struct tri_scheme **out);
+
+/**
+ * Wipes and frees a scheme. NULL is fine.
+ */
+void tri_scheme_free(struct tri_scheme *scheme);
+
+/**
+ * The number of values in a feature vector, or 0 for NULL.
+ */
+size_t tri_scheme_dim(const struct tri_scheme *scheme);
+
+/**
+ * TRI_KEY_SIZE, for callers without a C preprocessor.
+ */
+size_t tri_key_size(void);
+
+/**
+ * TRI_SECRET_SIZE, for callers without a C preprocessor.
+ */
+size_t tri_secret_size(void);
+
+/* ==== Calibration, which makes a profile (not in firmware) ============================================== */
+
+/**
  * Calibrates on `count` rows of features, of which those with equal `labels` are of one person. The report has the
  * profile, and what to expect of it. Read its warnings. It measures pairs as tri_calibrate does.
  *
@@ -588,6 +650,68 @@ tri_status tri_plan_calibrate(const struct tri_plan *plan,
  * Frees a report, with its profile and its text. NULL is fine.
  */
 void tri_report_free(struct tri_report *report);
+
+/* ==== The terminal: logins and keys ===================================================================== */
+
+/**
+ * Fills `bytes` from the system's source of randomness, for a secret or a challenge.
+ */
+tri_status tri_random(uint8_t *bytes, size_t len);
+
+/**
+ * The bytes in a response: the dimension plus 196. 0 for NULL.
+ */
+size_t tri_response_size(const struct tri_scheme *scheme);
+
+/**
+ * Answers a server's challenge with a fresh sample. The server can enrol the person from the response, or log them in
+ * with it, and nobody else can read it. It takes constant time in the features, apart from their check.
+ *
+ * `server_key` is what tri_server_key gave the server. Whoever supplies it can read the response, so build it into the
+ * terminal, or fetch it over a channel that authenticates the server.
+ *
+ *   TRI_ERR_ARGUMENT  a challenge of fewer than TRI_MIN_CHALLENGE_SIZE bytes, or a server key that nobody can own
+ *   TRI_ERR_BUFFER    a server key or a response of the wrong length
+ *
+ * Bad features are as for tri_fe_generate.
+ */
+tri_status tri_respond(const struct tri_scheme *scheme,
+                       const uint8_t *server_key,
+                       size_t server_key_len,
+                       const uint8_t *challenge,
+                       size_t challenge_len,
+                       const float *features,
+                       size_t dim,
+                       uint8_t *response,
+                       size_t response_len);
+
+/**
+ * Writes the `dim` features to enrol a person from, given `count` samples of them. IT TAKES VARIABLE TIME.
+ *
+ * Samples that do not match the others are left out. Of the rest it merges the most central: as many as the profile
+ * was measured for, or all if it measured nothing. So the rates that calibration reported hold for the result.
+ *
+ * `uses` (may be NULL) gets a TRI_SAMPLE_ value for each sample. A bad sample is as for tri_fe_generate, and no sample
+ * at all is TRI_ERR_ARGUMENT.
+ */
+tri_status tri_template(const struct tri_scheme *scheme,
+                        const float *samples,
+                        size_t count,
+                        size_t dim,
+                        float *features,
+                        uint8_t *uses);
+
+/**
+ * The mean of `count` samples of one person, each made unit length first under TRI_NORMALIZE. Enrolling it in
+ * place of one sample is the cheapest way to miss fewer probes. `features` gets `dim` values.
+ *
+ * No samples are TRI_ERR_ARGUMENT. One that is all zeros, or a mean that is, is TRI_ERR_RANGE.
+ */
+tri_status tri_merge(const struct tri_scheme *scheme,
+                     const float *samples,
+                     size_t count,
+                     size_t dim,
+                     float *features);
 
 /**
  * The bytes in a record: the dimension plus 64. 0 for NULL.
@@ -627,6 +751,365 @@ tri_status tri_fe_reproduce(const struct tri_scheme *scheme,
                             const uint8_t *record,
                             size_t record_len,
                             uint8_t *key);
+
+/* ==== The server: a gallery of people (not in firmware) ================================================= */
+
+/**
+ * Writes the TRI_SERVER_KEY_SIZE bytes of the server key that terminals need, for a server that has this secret.
+ *
+ * Wherever a secret is taken, it is TRI_SECRET_SIZE bytes from tri_random, kept apart from the entries and from
+ * terminals. Another length is TRI_ERR_BUFFER, and all zeros is TRI_ERR_ARGUMENT.
+ */
+tri_status tri_server_key(const uint8_t *secret,
+                          size_t secret_len,
+                          uint8_t *server_key,
+                          size_t server_key_len);
+
+/**
+ * Writes the TRI_TAG_SIZE bytes of the tag that ties a profile to a secret. Store it with the profile: then someone
+ * who can edit the profile cannot raise its threshold. Tag only a profile that you trust.
+ */
+tri_status tri_profile_tag(const uint8_t *profile,
+                           size_t profile_len,
+                           const uint8_t *secret,
+                           size_t secret_len,
+                           uint8_t *tag,
+                           size_t tag_len);
+
+/**
+ * Makes an empty gallery for a profile. `secrets` is 1 to TRI_MAX_SECRETS secrets, back to back. The first seals
+ * entries, and all of them open entries.
+ *
+ * It is TRI_ERR_DAMAGED unless `tag` is this profile's under one of the secrets.
+ */
+tri_status tri_gallery_open(const uint8_t *profile,
+                            size_t profile_len,
+                            const uint8_t *tag,
+                            size_t tag_len,
+                            const uint8_t *secrets,
+                            size_t secrets_len,
+                            struct tri_gallery **out);
+
+/**
+ * Makes an empty gallery for a scheme that you trust, with one secret. The scheme may be freed at once. If the profile
+ * is stored where others can edit it, use tri_gallery_open.
+ */
+tri_status tri_gallery_new(const struct tri_scheme *scheme,
+                           const uint8_t *secret,
+                           struct tri_gallery **out);
+
+/**
+ * Wipes and frees a gallery that no thread is using. NULL is fine.
+ */
+void tri_gallery_free(struct tri_gallery *gallery);
+
+/**
+ * How many ids there are, or 0 for NULL.
+ */
+size_t tri_gallery_count(const struct tri_gallery *gallery);
+
+/**
+ * The number of values in a sample, or 0 for NULL.
+ */
+size_t tri_gallery_dim(const struct tri_gallery *gallery);
+
+/**
+ * The bytes in a response from this gallery's terminals, or 0 for NULL.
+ */
+size_t tri_gallery_response_size(const struct tri_gallery *gallery);
+
+/**
+ * The bytes in the entry that tri_gallery_enrol writes, or 0 for NULL.
+ */
+size_t tri_gallery_enrolled_size(const struct tri_gallery *gallery);
+
+/**
+ * The threshold in force: the greatest distance between two samples that match. 0 for NULL.
+ */
+double tri_gallery_max_distance(const struct tri_gallery *gallery);
+
+/**
+ * Changes the threshold, to that of a new profile. Everyone stays enrolled.
+ *
+ *   TRI_ERR_DAMAGED  `tag` is not this profile's under one of the gallery's secrets
+ *   TRI_ERR_SCHEME   the profile differs from the gallery's in more than its threshold and measurements
+ */
+tri_status tri_gallery_set_profile(struct tri_gallery *gallery,
+                                   const uint8_t *profile,
+                                   size_t profile_len,
+                                   const uint8_t *tag,
+                                   size_t tag_len);
+
+/**
+ * Replaces the secrets, which are as for tri_gallery_open. The people in memory stay.
+ *
+ * So servers can change a secret without a pause, if each step is made on all of them before the next: add the new
+ * secret second, move it first, reseal each entry and tag the profile again, and drop the old secret.
+ */
+tri_status tri_gallery_set_secrets(struct tri_gallery *gallery,
+                                   const uint8_t *secrets,
+                                   size_t secrets_len);
+
+/**
+ * Sets the secrets whose server keys the gallery accepts responses for. Until this is called, those are the gallery's
+ * own secrets. Call it if terminals have a server key built in, so that the secret of the entries can change without
+ * them.
+ */
+tri_status tri_gallery_set_server_secrets(struct tri_gallery *gallery,
+                                          const uint8_t *secrets,
+                                          size_t secrets_len);
+
+/**
+ * Writes the entry of whoever gave this response to the challenge. It holds one public key, and has exactly
+ * tri_gallery_enrolled_size bytes. The gallery does not change until the entry is put, which replaces anyone who has
+ * this id. So check first that the person may take it.
+ *
+ * `*lookalikes` gets the number of other people who match, and `*lookalike` the nearest of them, or an empty id. Either
+ * may be NULL, and if both are, that search is skipped. IT TAKES VARIABLE TIME.
+ *
+ * Use each challenge once, and only for what it was issued for: a response does not say whether it was meant to enrol
+ * or to log in. A bad id, challenge or response is as for tri_gallery_login.
+ */
+tri_status tri_gallery_enrol(const struct tri_gallery *gallery,
+                             const char *id,
+                             size_t id_len,
+                             const uint8_t *challenge,
+                             size_t challenge_len,
+                             const uint8_t *response,
+                             size_t response_len,
+                             size_t threads,
+                             uint8_t *entry,
+                             size_t entry_len,
+                             struct tri_hit *lookalike,
+                             size_t *lookalikes);
+
+/**
+ * Returns TRI_OK if this person gave the response to the challenge. `*hit` (may be NULL) then gets their distance.
+ * IT TAKES VARIABLE TIME.
+ *
+ * A response can be replayed. So make each challenge with tri_random, accept it once, and let it expire.
+ *
+ *   TRI_NO_MATCH      a stranger, or a response that was changed, forged, or made for another challenge or server key
+ *   TRI_ERR_ID        an id that is not valid, or that nobody has. An empty id never means anyone.
+ *   TRI_ERR_ARGUMENT  a challenge of fewer than TRI_MIN_CHALLENGE_SIZE bytes
+ *   TRI_ERR_FORMAT    bytes that are no response of a known version
+ *   TRI_ERR_SCHEME    a response made under another profile
+ *   TRI_ERR_BUFFER    a response of the wrong length
+ *
+ * Tell the client only that it failed. The status would tell it which ids exist.
+ */
+tri_status tri_gallery_login(const struct tri_gallery *gallery,
+                             const char *id,
+                             size_t id_len,
+                             const uint8_t *challenge,
+                             size_t challenge_len,
+                             const uint8_t *response,
+                             size_t response_len,
+                             struct tri_hit *hit);
+
+/**
+ * Finds the one person who gave the response, and writes them to `*hit`. It is TRI_ERR_AMBIGUOUS if several people
+ * match. Other statuses are as for tri_gallery_login. IT TAKES VARIABLE TIME.
+ */
+tri_status tri_gallery_login_anyone(const struct tri_gallery *gallery,
+                                    const uint8_t *challenge,
+                                    size_t challenge_len,
+                                    const uint8_t *response,
+                                    size_t response_len,
+                                    size_t threads,
+                                    struct tri_hit *hit);
+
+/**
+ * Returns TRI_OK if someone has this id, and TRI_ERR_ID if nobody has or it is not valid.
+ *
+ * The functions that take an id without a length stop at its first NUL. If your ids come from a language whose strings
+ * can hold one, ask here first.
+ */
+tri_status tri_gallery_contains(const struct tri_gallery *gallery,
+                                const char *id,
+                                size_t id_len);
+
+/**
+ * Adds a person, or replaces all that they had. If it fails, nothing has changed.
+ *
+ *   TRI_ERR_DAMAGED  an entry that was changed, cut, or sealed for another id
+ *   TRI_ERR_SCHEME   an entry of another secret or scheme
+ *   TRI_ERR_FORMAT   bytes that are no entry of a known version
+ */
+tri_status tri_gallery_put(struct tri_gallery *gallery,
+                           const char *id,
+                           const uint8_t *entry,
+                           size_t entry_len);
+
+/**
+ * tri_gallery_put for each of `count` people in turn, on threads. This is the quick way to load a gallery.
+ *
+ * A bad entry or id does not spoil the others. `row_status` (may be NULL) gets each one's status, and the call returns
+ * the first that is not TRI_OK. A NULL pointer in any of them fails the call before anyone is put.
+ */
+tri_status tri_gallery_put_batch(struct tri_gallery *gallery,
+                                 const struct tri_person *people,
+                                 size_t count,
+                                 size_t threads,
+                                 tri_status *row_status);
+
+/**
+ * Removes a person, and wipes their items. It is TRI_ERR_ID if nobody has this id.
+ */
+tri_status tri_gallery_remove(struct tri_gallery *gallery, const char *id);
+
+/**
+ * Moves an entry from any secret of `old_gallery` to the first secret of `gallery`, into `moved`, which is as long. The
+ * two may be the same gallery. No sample is needed, and keys stay the same. An entry that has already moved is copied,
+ * so a move can be run again.
+ *
+ * It is TRI_ERR_SCHEME if the two schemes differ in more than max_distance. Other statuses are as for tri_gallery_put.
+ */
+tri_status tri_gallery_reseal(const struct tri_gallery *gallery,
+                              const struct tri_gallery *old_gallery,
+                              const char *id,
+                              const uint8_t *entry,
+                              size_t entry_len,
+                              uint8_t *moved);
+
+/**
+ * The bytes in the entry of `items_len` bytes of items: 48 more, or 0 if that overflows.
+ */
+size_t tri_entry_size(size_t items_len);
+
+/**
+ * Seals `items` into the entry of `id`, which is exactly tri_entry_size(items_len) bytes. They are 1 to TRI_MAX_ITEMS
+ * records and public keys, back to back. The gallery does not change until the entry is put.
+ *
+ *   TRI_ERR_BUFFER  a part of an item, none, too many, or an entry of the wrong size
+ *   TRI_ERR_FORMAT  an item that is no record, or no intact public key
+ *   TRI_ERR_SCHEME  an item of another scheme
+ *   TRI_ERR_RANGE   under TRI_NORMALIZE, an item made from a vector that is far short of unit length
+ */
+tri_status tri_gallery_seal(const struct tri_gallery *gallery,
+                            const char *id,
+                            const uint8_t *items,
+                            size_t items_len,
+                            uint8_t *entry,
+                            size_t entry_len);
+
+/**
+ * Gives a person more items: writes an entry of exactly entry_len + items_len bytes, with `items` after those of
+ * `entry`. Its statuses are those of tri_gallery_put and tri_gallery_seal.
+ */
+tri_status tri_gallery_append(const struct tri_gallery *gallery,
+                              const char *id,
+                              const uint8_t *entry,
+                              size_t entry_len,
+                              const uint8_t *items,
+                              size_t items_len,
+                              uint8_t *longer,
+                              size_t longer_len);
+
+/**
+ * Finds the people whom tri_gallery_reproduce would accept with these features. IT TAKES VARIABLE TIME.
+ *
+ * It returns TRI_OK with at least one and TRI_NO_MATCH with none. Either way `*found` counts them all, and `hits`
+ * gets the nearest `capacity`: one hit a person, nearest first, and among equals in the order of strcmp.
+ */
+tri_status tri_gallery_identify(const struct tri_gallery *gallery,
+                                const float *features,
+                                size_t dim,
+                                size_t threads,
+                                struct tri_hit *hits,
+                                size_t capacity,
+                                size_t *found);
+
+/**
+ * tri_gallery_identify for `count` probes, and much quicker than one by one. Other threads may change the gallery
+ * meanwhile, and each probe sees it as it was at one moment.
+ *
+ *   hits        count * capacity   those of probe i start at hits[i * capacity]
+ *   found       count              how many people each probe matches
+ *   row_status  count, or NULL     TRI_OK, TRI_NO_MATCH, or what is wrong with the probe
+ *
+ * TRI_OK from this call means that every probe was searched for, NOT that any matched: read `found`. A bad probe
+ * does not spoil the others. It finds nothing, and the call returns the first bad probe's status.
+ */
+tri_status tri_gallery_identify_batch(const struct tri_gallery *gallery,
+                                      const float *features,
+                                      size_t count,
+                                      size_t dim,
+                                      size_t threads,
+                                      struct tri_hit *hits,
+                                      size_t capacity,
+                                      size_t *found,
+                                      tri_status *row_status);
+
+/**
+ * Finds the people for whom tri_gallery_verify would accept a signature. The outputs and the statuses are as for
+ * tri_gallery_identify. IT TAKES VARIABLE TIME.
+ */
+tri_status tri_gallery_identify_signer(const struct tri_gallery *gallery,
+                                       const uint8_t *message,
+                                       size_t message_len,
+                                       const uint8_t *signature,
+                                       size_t signature_len,
+                                       size_t threads,
+                                       struct tri_hit *hits,
+                                       size_t capacity,
+                                       size_t *found);
+
+/**
+ * Writes the key of the nearest of a person's records that the features match, or of the first among equals. It
+ * takes constant time in the features, apart from their check and the verdict.
+ *
+ *   TRI_NO_MATCH  someone else, or a person with no record
+ *   TRI_ERR_ID    nobody has this id
+ */
+tri_status tri_gallery_reproduce(const struct tri_gallery *gallery,
+                                 const char *id,
+                                 const float *features,
+                                 size_t dim,
+                                 uint8_t *key);
+
+/**
+ * Returns TRI_OK if this person signed `message`, under any of their public keys, and TRI_ERR_ID if nobody has the
+ * id. Other statuses are as for tri_fs_verify. IT TAKES VARIABLE TIME.
+ *
+ * A signature in the clear gives away the sample, and can be replayed. For a login, use tri_gallery_login.
+ */
+tri_status tri_gallery_verify(const struct tri_gallery *gallery,
+                              const char *id,
+                              const uint8_t *message,
+                              size_t message_len,
+                              const uint8_t *signature,
+                              size_t signature_len);
+
+/* ==== Firmware: the functions that your program defines ================================================= */
+
+/**
+ * FIRMWARE ONLY: the program defines this function and the next three, and the library calls them. On an operating
+ * system they are never called. They must be thread-safe if several tasks call the library at once.
+ *
+ * Returns `size` bytes at any alignment, or NULL, which makes the library's call fail with TRI_ERR_MEMORY.
+ */
+extern void *tri_host_alloc(size_t size);
+
+/**
+ * Takes back a block that tri_host_alloc returned for this `size`. Any secret in it has been wiped.
+ */
+extern void tri_host_free(void *block, size_t size);
+
+/**
+ * Fills `bytes` from a cryptographic random generator, and returns 1. Any other result makes the library's call
+ * fail with TRI_ERR_RANDOM, so a stub that returns 0 can never yield a guessable key.
+ */
+extern int tri_host_random(uint8_t *bytes,
+                           size_t len);
+
+/**
+ * Called on a fault in the library, in place of returning TRI_ERR_INTERNAL. It should halt or reset the chip. If it
+ * returns, it is called again. Secrets may be left on the stack and the heap.
+ */
+extern void tri_host_bug(void);
+
+/* ==== The low-level layer: signatures in the clear ====================================================== */
 
 /**
  * The bytes in a public key: the dimension plus 80. 0 for NULL.
@@ -676,156 +1159,7 @@ tri_status tri_fs_verify(const struct tri_scheme *scheme,
                          const uint8_t *signature,
                          size_t signature_len);
 
-/**
- * Makes an empty gallery. The scheme may be freed at once.
- *
- * `secret` is TRI_SECRET_SIZE random bytes, kept apart from the entries and from terminals. It is required, and all
- * zeros is TRI_ERR_ARGUMENT.
- */
-tri_status tri_gallery_new(const struct tri_scheme *scheme,
-                           const uint8_t *secret,
-                           struct tri_gallery **out);
-
-/**
- * Wipes and frees a gallery that no thread is using. NULL is fine.
- */
-void tri_gallery_free(struct tri_gallery *gallery);
-
-/**
- * How many ids there are, or 0 for NULL.
- */
-size_t tri_gallery_count(const struct tri_gallery *gallery);
-
-/**
- * The bytes in the entry of `items_len` bytes of items: 48 more, or 0 if that overflows.
- */
-size_t tri_entry_size(size_t items_len);
-
-/**
- * Seals `items` into the entry of `id`, which is exactly tri_entry_size(items_len) bytes. They are 1 to TRI_MAX_ITEMS
- * records and public keys, back to back. The gallery does not change until the entry is put.
- *
- *   TRI_ERR_BUFFER  a part of an item, none, too many, or an entry of the wrong size
- *   TRI_ERR_FORMAT  an item that is no record, or no intact public key
- *   TRI_ERR_SCHEME  an item of another scheme
- */
-tri_status tri_gallery_seal(const struct tri_gallery *gallery,
-                            const char *id,
-                            const uint8_t *items,
-                            size_t items_len,
-                            uint8_t *entry,
-                            size_t entry_len);
-
-/**
- * Gives a person more items: writes an entry of exactly entry_len + items_len bytes, with `items` after those of
- * `entry`. Its statuses are those of tri_gallery_put and tri_gallery_seal.
- */
-tri_status tri_gallery_append(const struct tri_gallery *gallery,
-                              const char *id,
-                              const uint8_t *entry,
-                              size_t entry_len,
-                              const uint8_t *items,
-                              size_t items_len,
-                              uint8_t *longer,
-                              size_t longer_len);
-
-/**
- * Moves an entry from the secret of `old_gallery` to that of `gallery`, into `moved`, which is as long. No sample is
- * needed, and keys stay the same. An entry that has already moved is copied, so a move can be run again.
- *
- * It is TRI_ERR_SCHEME if the two schemes differ in more than max_distance. Other statuses are as for tri_gallery_put.
- */
-tri_status tri_gallery_reseal(const struct tri_gallery *gallery,
-                              const struct tri_gallery *old_gallery,
-                              const char *id,
-                              const uint8_t *entry,
-                              size_t entry_len,
-                              uint8_t *moved);
-
-/**
- * Adds a person, or replaces all that they had. If it fails, nothing has changed.
- *
- *   TRI_ERR_DAMAGED  an entry that was changed, cut, or sealed for another id
- *   TRI_ERR_SCHEME   an entry of another secret or scheme
- *   TRI_ERR_FORMAT   bytes that are no entry of a known version
- */
-tri_status tri_gallery_put(struct tri_gallery *gallery,
-                           const char *id,
-                           const uint8_t *entry,
-                           size_t entry_len);
-
-/**
- * Removes a person, and wipes their items. It is TRI_ERR_ID if nobody has this id.
- */
-tri_status tri_gallery_remove(struct tri_gallery *gallery, const char *id);
-
-/**
- * Finds the people whom tri_gallery_reproduce would accept with these features. IT TAKES VARIABLE TIME.
- *
- * It returns TRI_OK with at least one and TRI_NO_MATCH with none. Either way `*found` counts them all, and `hits`
- * gets the nearest `capacity`: one hit a person, nearest first, and among equals in the order of strcmp.
- */
-tri_status tri_gallery_identify(const struct tri_gallery *gallery,
-                                const float *features,
-                                size_t dim,
-                                size_t threads,
-                                struct tri_hit *hits,
-                                size_t capacity,
-                                size_t *found);
-
-/**
- * tri_gallery_identify for `count` probes, in one pass. Writers wait until it ends. The outputs and the statuses are
- * as for tri_identify_batch: TRI_OK means that every probe was searched for, NOT that any matched.
- */
-tri_status tri_gallery_identify_batch(const struct tri_gallery *gallery,
-                                      const float *features,
-                                      size_t count,
-                                      size_t dim,
-                                      size_t threads,
-                                      struct tri_hit *hits,
-                                      size_t capacity,
-                                      size_t *found,
-                                      tri_status *row_status);
-
-/**
- * Finds the people for whom tri_gallery_verify would accept a signature. The outputs and the statuses are as for
- * tri_gallery_identify. IT TAKES VARIABLE TIME.
- */
-tri_status tri_gallery_identify_signer(const struct tri_gallery *gallery,
-                                       const uint8_t *message,
-                                       size_t message_len,
-                                       const uint8_t *signature,
-                                       size_t signature_len,
-                                       size_t threads,
-                                       struct tri_hit *hits,
-                                       size_t capacity,
-                                       size_t *found);
-
-/**
- * Writes the key of the nearest of a person's records that the features match, or of the first among equals. It
- * takes constant time in the features, apart from their check and the verdict.
- *
- *   TRI_NO_MATCH  someone else, or a person with no record
- *   TRI_ERR_ID    nobody has this id
- */
-tri_status tri_gallery_reproduce(const struct tri_gallery *gallery,
-                                 const char *id,
-                                 const float *features,
-                                 size_t dim,
-                                 uint8_t *key);
-
-/**
- * Returns TRI_OK if this person signed `message`, under any of their public keys, and TRI_ERR_ID if nobody has the
- * id. Other statuses are as for tri_fs_verify. IT TAKES VARIABLE TIME.
- *
- * A signature can be replayed, so make the message a fresh challenge.
- */
-tri_status tri_gallery_verify(const struct tri_gallery *gallery,
-                              const char *id,
-                              const uint8_t *message,
-                              size_t message_len,
-                              const uint8_t *signature,
-                              size_t signature_len);
+/* ==== The low-level layer: arrays of records and public keys (not in firmware) ========================== */
 
 /**
  * tri_fe_generate on `count` rows. `records` gets them back to back. `keys` (count * TRI_KEY_SIZE bytes) and
@@ -866,6 +1200,8 @@ tri_status tri_fe_rekey(const struct tri_scheme *scheme,
 
 /**
  * Finds the records that tri_fe_reproduce would open with these features. IT TAKES VARIABLE TIME.
+ *
+ * This is the low-level layer. A gallery is quicker, and binds each record to an id.
  *
  * `records` holds records back to back, at any alignment: a mapped file will do. An all-zero slot is a deleted
  * record. The memory needed does not grow with their number.
@@ -927,6 +1263,8 @@ tri_status tri_fs_identify(const struct tri_scheme *scheme,
                            size_t *found,
                            size_t *unreadable);
 
+/* ==== The low-level layer: calibration without a profile (not in firmware) ============================== */
+
 /**
  * The smallest scale at which noise of length `distance`, in a random direction, is corrected with probability
  * `acceptance`, which is above 0 and at most 1. It is a numerical estimate, good to within 2%. Real noise favours
@@ -975,32 +1313,6 @@ tri_status tri_evaluate(const float *features,
 tri_status tri_calibration_report(const struct tri_calibration *calibration,
                                   char *text,
                                   size_t text_len);
-
-/**
- * FIRMWARE ONLY: the program defines this function and the next three, and the library calls them. On an operating
- * system they are never called. They must be thread-safe if several tasks call the library at once.
- *
- * Returns `size` bytes at any alignment, or NULL, which makes the library's call fail with TRI_ERR_MEMORY.
- */
-extern void *tri_host_alloc(size_t size);
-
-/**
- * Takes back a block that tri_host_alloc returned for this `size`. Any secret in it has been wiped.
- */
-extern void tri_host_free(void *block, size_t size);
-
-/**
- * Fills `bytes` from a cryptographic random generator, and returns 1. Any other result makes the library's call
- * fail with TRI_ERR_RANDOM, so a stub that returns 0 can never yield a guessable key.
- */
-extern int tri_host_random(uint8_t *bytes,
-                           size_t len);
-
-/**
- * Called on a fault in the library, in place of returning TRI_ERR_INTERNAL. It should halt or reset the chip. If it
- * returns, it is called again. Secrets may be left on the stack and the heap.
- */
-extern void tri_host_bug(void);
 
 #ifdef __cplusplus
 }  // extern "C"

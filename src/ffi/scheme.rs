@@ -4,7 +4,6 @@ use super::boundary::{Buffers, call, free_handle, into_handle, items};
 use super::lattice::tri_lattice;
 use super::status::tri_status;
 use crate::error::Result;
-use crate::scheme::merge::merge;
 use crate::scheme::{SECRET_SIZE, Scheme};
 use crate::secrets::KEY_SIZE;
 use crate::sketch::flags::Flags;
@@ -80,27 +79,6 @@ pub unsafe extern "C" fn tri_scheme_free(scheme: *mut tri_scheme) {
 pub unsafe extern "C" fn tri_scheme_dim(scheme: *const tri_scheme) -> usize {
     // SAFETY: the caller passes NULL or a live handle.
     unsafe { scheme.as_ref() }.map_or(0, |scheme| scheme.0.dim())
-}
-
-/// The mean of `count` samples of one person, each made unit length first under TRI_NORMALIZE. Enrolling it in
-/// place of one sample is the cheapest way to miss fewer probes. `features` gets `dim` values.
-///
-/// No samples are TRI_ERR_ARGUMENT. One that is all zeros, or a mean that is, is TRI_ERR_RANGE.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn tri_merge(
-    scheme: *const tri_scheme,
-    samples: *const f32,
-    count: usize,
-    dim: usize,
-    features: *mut f32,
-) -> tri_status {
-    // SAFETY: the caller keeps to the header's rules for pointers.
-    unsafe {
-        call(|buffers| {
-            let (scheme, samples) = sample(buffers, scheme, samples, count, dim)?;
-            Ok(merge(scheme.quantiser.cpu, scheme.flags(), samples, buffers.output(features, dim)?)?)
-        })
-    }
 }
 
 /// TRI_KEY_SIZE, for callers without a C preprocessor.

@@ -4,6 +4,7 @@ use super::boundary::call;
 use super::scheme::{sample, tri_scheme};
 use super::status::tri_status;
 use crate::scheme::SampleUse;
+use crate::scheme::merge::merge;
 use crate::scheme::template::MergeRules;
 
 /// The sample is part of the template.
@@ -42,6 +43,27 @@ pub unsafe extern "C" fn tri_template(
             let found = scheme.template_into(&MergeRules::new(scheme, &scheme.profile), samples, features)?;
             uses.unwrap_or_default().iter_mut().zip(found).for_each(|(slot, found)| slot.set(found as u8));
             Ok(())
+        })
+    }
+}
+
+/// The mean of `count` samples of one person, each made unit length first under TRI_NORMALIZE. Enrolling it in
+/// place of one sample is the cheapest way to miss fewer probes. `features` gets `dim` values.
+///
+/// No samples are TRI_ERR_ARGUMENT. One that is all zeros, or a mean that is, is TRI_ERR_RANGE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tri_merge(
+    scheme: *const tri_scheme,
+    samples: *const f32,
+    count: usize,
+    dim: usize,
+    features: *mut f32,
+) -> tri_status {
+    // SAFETY: the caller keeps to the header's rules for pointers.
+    unsafe {
+        call(|buffers| {
+            let (scheme, samples) = sample(buffers, scheme, samples, count, dim)?;
+            Ok(merge(scheme.quantiser.cpu, scheme.flags(), samples, buffers.output(features, dim)?)?)
         })
     }
 }

@@ -63,12 +63,12 @@ impl<T: Copy> Slots<T> for [Slot<T>] {
 }
 
 /// Slots that are filled from the front.
-pub(crate) struct Room<'a, T> {
+pub(crate) struct PushBuffer<'a, T> {
     slots: &'a mut [Slot<T>],
     filled: usize,
 }
 
-impl<'a, T: Copy> Room<'a, T> {
+impl<'a, T: Copy> PushBuffer<'a, T> {
     pub(crate) fn new(slots: &'a mut [Slot<T>]) -> Self {
         Self { slots, filled: 0 }
     }
@@ -93,3 +93,6 @@ impl<'a, T: Copy> Room<'a, T> {
         unsafe { values(&mut self.slots[..self.filled]) }
     }
 }
+
+// The old name, until the kernels have moved.
+pub(crate) use PushBuffer as Room;

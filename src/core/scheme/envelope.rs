@@ -46,20 +46,20 @@ impl Kind {
 }
 
 #[inline(always)]
-pub(crate) fn nonce_of(entry: &[u8]) -> &[u8] {
-    &entry[NONCE_AT..HEADER_SIZE]
+pub(crate) fn nonce_of(envelope: &[u8]) -> &[u8] {
+    &envelope[NONCE_AT..HEADER_SIZE]
 }
 
-/// Where an entry's keystream starts. Version 2 counts from 2^31, which version 1 never reaches, so what is known
+/// Where an envelope's keystream starts. Version 2 counts from 2^31, which version 1 never reaches, so what is known
 /// of a version 2 record is no help in forging one of version 1.
 #[inline(always)]
-pub(crate) fn first_counter(entry: &[u8]) -> [u8; 16] {
-    counter(nonce_of(entry), u32::from(entry[VERSION_AT] == 2) << 31)
+pub(crate) fn first_counter(envelope: &[u8]) -> [u8; 16] {
+    counter(nonce_of(envelope), u32::from(envelope[VERSION_AT] == 2) << 31)
 }
 
 /// Whether a slot in a gallery is all zeros, which marks it as deleted.
-pub(crate) fn is_deleted(entry: &[u8]) -> bool {
-    entry.iter().fold(0, |bits, byte| bits | byte) == 0
+pub(crate) fn is_deleted(envelope: &[u8]) -> bool {
+    envelope.iter().fold(0, |bits, byte| bits | byte) == 0
 }
 
 impl Scheme {
@@ -67,8 +67,8 @@ impl Scheme {
         HEADER_SIZE + self.sketch_len() + kind.trailer_size()
     }
 
-    pub(crate) fn check_size<T>(&self, kind: Kind, entry: &[T]) -> Result<()> {
-        require(entry.len() == self.size_of(kind), Error::Buffer)
+    pub(crate) fn check_size<T>(&self, kind: Kind, envelope: &[T]) -> Result<()> {
+        require(envelope.len() == self.size_of(kind), Error::Buffer)
     }
 
     /// The version that is written. Version 2 binds a record's tag to the secret, and so needs one.
@@ -77,40 +77,40 @@ impl Scheme {
         1 + u8::from(kind == Kind::Record && self.has_secret())
     }
 
-    /// Whether an entry is one that this scheme would write today.
-    pub(crate) fn is_current(&self, kind: Kind, entry: &[u8]) -> bool {
-        self.check_header(kind, entry).is_ok() && entry[VERSION_AT] == self.version_of(kind)
+    /// Whether an envelope is one that this scheme would write today.
+    pub(crate) fn is_current(&self, kind: Kind, envelope: &[u8]) -> bool {
+        self.check_header(kind, envelope).is_ok() && envelope[VERSION_AT] == self.version_of(kind)
     }
 
-    /// Checks the header of an entry that is long enough to have one.
+    /// Checks the header of an envelope that is long enough to have one.
     #[inline(always)]
-    pub(crate) fn check_header(&self, kind: Kind, entry: &[u8]) -> Result<()> {
-        let magic = &entry[..MAGIC_SIZE];
+    pub(crate) fn check_header(&self, kind: Kind, envelope: &[u8]) -> Result<()> {
+        let magic = &envelope[..MAGIC_SIZE];
         require(magic == kind.magic(1) || kind == Kind::Record && magic == kind.magic(2), Error::Format)?;
-        require(entry[MAGIC_SIZE..NONCE_AT] == self.keys().fingerprint, Error::Scheme)?;
-        require(self.has_secret() || first_counter(entry) == [0; 16], Error::Format)
+        require(envelope[MAGIC_SIZE..NONCE_AT] == self.keys().fingerprint, Error::Scheme)?;
+        require(self.has_secret() || first_counter(envelope) == [0; 16], Error::Format)
     }
 
-    /// Checks an entry's header and size. An entry of another dimension has another size too, and is named as
+    /// Checks an envelope's header and size. An envelope of another dimension has another size too, and is named as
     /// being of another scheme.
-    pub(crate) fn check_entry(&self, kind: Kind, entry: &[u8]) -> Result<()> {
-        require(entry.len() >= HEADER_SIZE, Error::Buffer)?;
-        self.check_header(kind, entry)?;
-        self.check_size(kind, entry)
+    pub(crate) fn check_envelope(&self, kind: Kind, envelope: &[u8]) -> Result<()> {
+        require(envelope.len() >= HEADER_SIZE, Error::Buffer)?;
+        self.check_header(kind, envelope)?;
+        self.check_size(kind, envelope)
     }
 
     /// Without a secret there is no use for the nonce, and zeros are written.
-    pub(crate) fn write_header(&self, kind: Kind, nonce: &[u8], entry: &mut [u8]) {
-        entry[..MAGIC_SIZE].copy_from_slice(&kind.magic(self.version_of(kind)));
-        entry[MAGIC_SIZE..NONCE_AT].copy_from_slice(&self.keys().fingerprint);
-        entry[NONCE_AT..HEADER_SIZE].copy_from_slice(if self.has_secret() {
+    pub(crate) fn write_header(&self, kind: Kind, nonce: &[u8], envelope: &mut [u8]) {
+        envelope[..MAGIC_SIZE].copy_from_slice(&kind.magic(self.version_of(kind)));
+        envelope[MAGIC_SIZE..NONCE_AT].copy_from_slice(&self.keys().fingerprint);
+        envelope[NONCE_AT..HEADER_SIZE].copy_from_slice(if self.has_secret() {
             nonce
         } else {
             &[0; NONCE_SIZE]
         });
     }
 
-    /// Copies an entry, and encrypts or decrypts the copy's body under the nonce in its header.
+    /// Copies an envelope, and encrypts or decrypts the copy's body under the nonce in its header.
     pub(crate) fn crypt(&self, from: &[u8], to: &mut [u8]) {
         let Some(cipher) = &self.keys().cipher else { return to.copy_from_slice(from) };
         to[..HEADER_SIZE].copy_from_slice(&from[..HEADER_SIZE]);

@@ -196,7 +196,7 @@ impl Scheme {
 
     pub(crate) fn reproduce_into(&self, features: &[f32], record: &[u8], key: &mut [Slot<u8>]) -> Result<()> {
         self.check_dim(features.len())?;
-        self.check_entry(Kind::Record, record)?;
+        self.check_envelope(Kind::Record, record)?;
         let (mut opener, mut coords) = (Opener::new(self, self.max_norm)?, Wiped::new(self.sketch_len(), 0)?);
         with_wiped_stack(|| {
             self.quantiser.quantise(features, &mut coords)?;

@@ -36,7 +36,7 @@ pub(crate) fn keystream(cipher: &Aes256Enc, first: [u8; 16]) -> impl StreamCiphe
 
 /// Without a secret the same keys are derived from the settings alone, and anyone can compute them.
 #[derive(Clone)]
-pub(crate) struct Keys {
+pub(crate) struct SchemeKeys {
     pub(crate) fingerprint: [u8; FINGERPRINT_SIZE],
     /// Encrypts what is stored. `None` without a secret.
     pub(crate) cipher: Option<Aes256Enc>,
@@ -48,7 +48,7 @@ pub(crate) struct Keys {
     pub(crate) salt: Zeroizing<[u8; 32]>,
 }
 
-impl Keys {
+impl SchemeKeys {
     pub(crate) fn derive(settings: &[u8], secret: Option<&[u8]>) -> Self {
         let parts = [secret.unwrap_or_default()];
         let cipher = |label| Aes256Enc::new(&hkdf::<32>(settings, &parts, label).into());

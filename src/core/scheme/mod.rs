@@ -16,7 +16,7 @@ use core::fmt;
 
 use subtle::ConstantTimeEq;
 
-use self::keys::Keys;
+use self::keys::SchemeKeys;
 pub(crate) use self::profile::check_max_distance;
 pub use self::profile::{MAX_MODEL_LEN, MAX_PROFILE_SIZE, Measured, Profile};
 pub use self::response::{MIN_CHALLENGE_SIZE, SERVER_KEY_SIZE};
@@ -64,7 +64,7 @@ pub struct Scheme {
     /// What a record depends on, as it is hashed.
     pub(crate) settings: [u8; 32],
     /// One item, on the heap so that moving a scheme leaves no copy of it.
-    keys: Vec<Keys>,
+    keys: Vec<SchemeKeys>,
 }
 
 impl Scheme {
@@ -127,7 +127,7 @@ impl Scheme {
         quantiser.map = profile.map.clone();
         let settings = profile.settings();
         let mut keys = reserved(1)?;
-        with_wiped_stack(|| keys.push(Keys::derive(&settings, secret)));
+        with_wiped_stack(|| keys.push(SchemeKeys::derive(&settings, secret)));
         let max_norm = quantiser.norm_of(profile.max_distance);
         // A map leaves a unit vector with any length.
         let honest =
@@ -175,7 +175,7 @@ impl Scheme {
 
     /// Why this setting protects nothing, if that can be told without data. It is a sentence to warn users with.
     pub fn weakness(&self) -> Option<&'static str> {
-        let zeros = || Keys::derive(&self.settings, Some(&[0; SECRET_SIZE])).fingerprint;
+        let zeros = || SchemeKeys::derive(&self.settings, Some(&[0; SECRET_SIZE])).fingerprint;
         // Calibration for keys leaves the refusing to the cell, and counts how many strangers that lets in.
         let refuses_strangers = self.profile.measured.is_some_and(|found| found.false_match_rate < 0.01);
         let on_unit_vectors = self.flags().normalizes() && self.profile.map.is_none();
@@ -231,7 +231,7 @@ impl Scheme {
         self.quantiser.dim
     }
 
-    pub(crate) fn keys(&self) -> &Keys {
+    pub(crate) fn keys(&self) -> &SchemeKeys {
         &self.keys[0]
     }
 

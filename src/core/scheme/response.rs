@@ -76,8 +76,8 @@ impl Scheme {
         header[MAGIC.len()..].copy_from_slice(&self.keys().fingerprint);
         self.sign(features, challenge, signature)?;
         with_wiped_stack(|| {
-            // The challenge goes into the seed, so that a random value that repeats does not repeat the keystream.
-            let mut seed = Seed(hkdf(&random::<32>()?, &[challenge], "ephemeral key"));
+            // The seed depends on all that is sealed, so a random value that repeats never reuses a keystream.
+            let mut seed = Seed(hkdf(&random::<32>()?, &[signature, challenge], "ephemeral key"));
             let sealed = hpke::single_shot_seal_inout_detached_with_rng::<Cipher, Derivation, Exchange>(
                 &OpModeS::Base,
                 &server_key,

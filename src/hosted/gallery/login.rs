@@ -136,7 +136,7 @@ impl Gallery {
                 opened.is_ok()
             }))
         })?;
-        if !is_opened || scheme.check_entry(Kind::Signature, &signature).is_err() {
+        if !is_opened || scheme.check_envelope(Kind::Signature, &signature).is_err() {
             return Ok(None);
         }
         Signer::unless_forged(scheme, challenge, &signature)

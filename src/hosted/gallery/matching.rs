@@ -192,7 +192,7 @@ impl Gallery {
         threads: usize,
         hits: &'a mut [Slot<Hit>],
     ) -> Result<Identified<'a, Hit>> {
-        self.scheme.check_entry(Kind::Signature, signature)?;
+        self.scheme.check_envelope(Kind::Signature, signature)?;
         with_wiped_stack(|| {
             self.search_signer(
                 Signer::unless_forged(&self.scheme, message, signature)?.as_ref(),
@@ -235,7 +235,7 @@ impl Gallery {
     /// [`Error::Id`] if nobody has this id. Else as for [`Scheme::verify`](crate::Scheme::verify).
     pub fn verify(&self, id: &str, message: &[u8], signature: &[u8]) -> Result<()> {
         let signer = || {
-            self.scheme.check_entry(Kind::Signature, signature)?;
+            self.scheme.check_envelope(Kind::Signature, signature)?;
             Signer::unless_forged(&self.scheme, message, signature)
         };
         self.verify_signer(id, signer).map(drop)

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use crate::os::slots::{Room, Slot};
+use crate::os::slots::{PushBuffer, Slot};
 
 /// A record or public key that matched.
 ///
@@ -65,13 +65,13 @@ impl Ranked for Match {
 /// Once that is full it is kept as a max-heap, with the furthest match first. `BinaryHeap` cannot live in a buffer that
 /// it does not own, and a search must need no memory for each match.
 pub(crate) struct Nearest<'a, T = Match> {
-    kept: Room<'a, T>,
+    kept: PushBuffer<'a, T>,
     offered: usize,
 }
 
 impl<'a, T: Ranked> Nearest<'a, T> {
     pub(crate) fn new(buffer: &'a mut [Slot<T>]) -> Self {
-        Self { kept: Room::new(buffer), offered: 0 }
+        Self { kept: PushBuffer::new(buffer), offered: 0 }
     }
 
     pub(crate) fn offer(&mut self, new: T) {

@@ -32,7 +32,7 @@ impl Scheme {
         threads: usize,
         matches: &'a mut [Slot<Match>],
     ) -> Result<Identified<'a>> {
-        self.check_entry(Kind::Signature, signature)?;
+        self.check_envelope(Kind::Signature, signature)?;
         with_wiped_stack(|| {
             let signer = Signer::unless_forged(self, message, signature)?;
             let signer = signer.as_ref();

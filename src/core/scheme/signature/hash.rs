@@ -6,17 +6,17 @@
 use aes::cipher::StreamCipher;
 use curve25519_dalek::Scalar;
 
-use crate::scheme::keys::{Keys, NONCE_SIZE, counter, keystream};
+use crate::scheme::keys::{NONCE_SIZE, SchemeKeys, counter, keystream};
 
 /// h_0.
-pub(super) fn constant(keys: &Keys) -> Scalar {
+pub(super) fn constant(keys: &SchemeKeys) -> Scalar {
     let mut bytes = [0; 64];
     keystream(&keys.coefficients, counter(&[1; NONCE_SIZE], 0)).apply_keystream(&mut bytes);
     Scalar::from_bytes_mod_order_wide(&bytes)
 }
 
 /// Σ h_k a_k, where h_k is the k-th 32 bytes of a keystream. Making them each time saves a table of 32 n bytes.
-pub(super) fn linear(keys: &Keys, values: &[i32]) -> Scalar {
+pub(super) fn linear(keys: &SchemeKeys, values: &[i32]) -> Scalar {
     // Each sum is below 2^(64 + 23 + 24) in size, so this keeps it positive.
     const BIAS: i128 = 1 << 120;
     let mut stream = keystream(&keys.coefficients, counter(&[0; NONCE_SIZE], 0));

@@ -29,7 +29,7 @@ impl Scheme {
         self.check_size(Kind::PublicKey, public_key)?;
         self.check_resolution()?;
         with_wiped_stack(|| {
-            let (mut plain, _) = self.start_entry(Kind::PublicKey, features)?;
+            let (mut plain, _) = self.start_envelope(Kind::PublicKey, features)?;
             self.finish_public_key(&mut plain, public_key)
         })
     }
@@ -78,7 +78,7 @@ impl Scheme {
         message: &[u8],
         signature: &mut [Slot<u8>],
     ) -> Result<()> {
-        let (mut plain, private) = self.start_entry(Kind::Signature, features)?;
+        let (mut plain, private) = self.start_envelope(Kind::Signature, features)?;
         let (digest, response_at) = (digest(message), signature.len() - GROUP_SIZE);
 
         // Both nonces depend on all that the challenge does, so `fresh` may repeat without harm.
@@ -97,7 +97,7 @@ impl Scheme {
     }
 
     /// An entry that holds the sample's sketch and its point g^h(a), and the scalar h(a).
-    fn start_entry(&self, kind: Kind, features: &[f32]) -> Result<(Wiped<u8>, Scalar)> {
+    fn start_envelope(&self, kind: Kind, features: &[f32]) -> Result<(Wiped<u8>, Scalar)> {
         let (mut plain, mut coords) = (Wiped::new(self.size_of(kind), 0)?, Wiped::new(self.sketch_len(), 0)?);
         self.quantiser.quantise_for_key(features, &mut coords)?;
         let (sketch, trailer) = plain[HEADER_SIZE..].split_at_mut(self.sketch_len());

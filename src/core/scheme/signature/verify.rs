@@ -23,8 +23,8 @@ impl Scheme {
     /// [`Error::NoMatch`] for another message, another person, or a forged signature. [`Error::Buffer`],
     /// [`Error::Format`] and [`Error::Scheme`] as for a record; a changed public key is [`Error::Format`].
     pub fn verify(&self, public_key: &[u8], message: &[u8], signature: &[u8]) -> Result<()> {
-        self.check_entry(Kind::PublicKey, public_key)?;
-        self.check_entry(Kind::Signature, signature)?;
+        self.check_envelope(Kind::PublicKey, public_key)?;
+        self.check_envelope(Kind::Signature, signature)?;
         with_wiped_stack(|| {
             let mut verifier = Verifier::new(self, self.max_norm)?;
             let point = verifier.open_key(public_key)?;
