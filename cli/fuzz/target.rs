@@ -1,8 +1,9 @@
 //! The fuzz target for the readers of files. `make fuzz` runs it under libFuzzer, and a test on seeded input.
 
-use trilattice_cli::input::{Block, Options, Source, Vectors, read_labels};
+use trilattice_cli::input::{Block, LabelFile, Options, Source, Vectors};
 
-pub const NAMES: [&str; 8] = ["f.csv", "f.npy", "f.fvecs", "f.bvecs", "f.f16", "f.f32", "f.f64", "f.u32"];
+/// An archive is recognised by its first bytes, and so is most JSON, whatever the name.
+pub const NAMES: [&str; 8] = ["f.csv", "f.npy", "f.fvecs", "f.json", "f.f16", "f.f32", "f.f64", "f.u32"];
 
 /// Reads `input` as a file. Its last byte chooses the file's name and the flags. Returns whether it held vectors.
 pub fn read(input: &[u8]) -> bool {
@@ -18,10 +19,14 @@ pub fn read(input: &[u8]) -> bool {
         6 => options.separator = Some(b' '),
         7 => options.decimal = Some(','),
         8 => options.skip = 1,
+        9 => options.label_column = Some("name".into()),
+        10 => options.label_column = Some("key".into()),
+        11 => options.columns = Some("embedding".into()),
+        12 => options.id = Some("ann".into()),
         _ => {}
     }
     let (wants_labels, source) = (choice >= 128, || Source::from_bytes(name, bytes.to_vec(), |_| {}));
-    if let Ok(labels) = source().and_then(|source| read_labels(source, None, 4)) {
+    if let Ok(labels) = source().and_then(|source| LabelFile::read(source, &options)?.into_labels(4)) {
         assert!(labels.len() == 4 && labels.iter().all(|label| !label.is_empty()));
     }
 
@@ -32,6 +37,8 @@ pub fn read(input: &[u8]) -> bool {
             assert_eq!(block.values.len(), block.rows() * vectors.dim());
             assert_eq!(block.labels.len(), if wants_labels { block.rows() } else { 0 });
             assert!(options.dim.is_none_or(|dim| dim == block.dim()));
+            assert!(block.labels.iter().all(|label| !label.is_empty()));
+            assert!(block.place(block.rows() - 1).starts_with(name));
             block.check_finite()?;
             count += block.values.len();
         }
@@ -39,7 +46,8 @@ pub fn read(input: &[u8]) -> bool {
     };
     let counted = source().and_then(|_| count_values());
     match &counted {
-        Ok(count) => assert!((1..=bytes.len()).contains(count)),
+        // Only an archive can hold more values than it has bytes.
+        Ok(count) => assert!(*count > 0 && (*count <= bytes.len() || bytes.starts_with(b"PK"))),
         Err(error) => assert!(format!("{error:#}").starts_with(name), "{error:#}"),
     }
     counted.is_ok()

@@ -3,6 +3,9 @@
 Each holds the same four vectors of five values. tests/command/written.rs says what a name's prefix means.
 """
 
+import base64
+import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -69,6 +72,7 @@ def write_frames() -> None:
         "lists": VALUES.tolist(),
         "scalars": [list(row) for row in VALUES.astype("f4")],
         "arrays": list(VALUES),
+        "one-array": [[row] for row in VALUES.astype("f4")],
         "tuples": [tuple(row) for row in VALUES.tolist()],
     }
     with np.printoptions(linewidth=24):
@@ -76,10 +80,38 @@ def write_frames() -> None:
             pd.DataFrame({"who": NAMES, "embedding": vectors}).to_csv(FOLDER / f"named-{kind}.csv")
 
 
+def write_json() -> None:
+    packed = pd.DataFrame({"name": NAMES, "embedding": list(VALUES)}, index=[9, 2, 30, 4])
+    for orient in ["columns", "index", "records", "table", "values"]:
+        packed.to_json(FOLDER / f"named-{orient}.json", orient=orient)
+    packed.to_json(FOLDER / "named-lines.jsonl", orient="records", lines=True)
+    packed.to_json(FOLDER / "bad-split.json", orient="split")
+    wide = pd.DataFrame(VALUES)
+    wide.to_json(FOLDER / "values-values.json", orient="values", indent=1)
+    wide.to_json(FOLDER / "bad-columns.json")
+    wide.assign(label=NUMBERS).to_json(FOLDER / "numbered-wide.json", orient="records")
+    wide.assign(label=NAMES).to_json(FOLDER / "named-wide-values.json", orient="values")
+    pd.DataFrame({"id": NUMBERS, "embedding": list(VALUES)}).to_json(FOLDER / "numbered-columns.json")
+    lists = json.dumps({"encodings": VALUES.tolist(), "names": NAMES}, ensure_ascii=False, indent=1)
+    (FOLDER / "named-lists-utf16.json").write_text(lists, "utf-16")
+
+
+def write_archives() -> None:
+    np.savez(FOLDER / "values-alone.npz", VALUES)
+    np.savez(FOLDER / "named-stored.npz", names=NAMES, embeddings=VALUES, threshold=0.6)
+    np.savez_compressed(FOLDER / "named-compressed.npz", VALUES, NAMES)
+    np.savez_compressed(FOLDER / "numbered-fortran.npz", X=np.asfortranarray(VALUES), y=NUMBERS)
+    np.savez_compressed(FOLDER / "split.npz", VALUES[:3], NAMES[:3], VALUES[3:], NAMES[3:])
+    np.savez(FOLDER / "values-pickled-labels.npz", VALUES, np.array(NAMES, dtype=object))
+    np.savez_compressed(FOLDER / "bad-expanding.npz", np.zeros((2100, 1024)))
+
+
 def write_labels() -> None:
     np.save(FOLDER / "names-unicode.npy", np.array(NAMES))
     np.save(FOLDER / "names-bytes.npy", np.array([name.encode() for name in NAMES]))
     pd.Series(NAMES).to_csv(FOLDER / "names-series.csv", index=False)
+    pd.DataFrame({"age": 30, "name": NAMES}).to_csv(FOLDER / "names-frame.csv")
+    (FOLDER / "names-list.json").write_text(json.dumps(NAMES))
     np.save(FOLDER / "numbers-i8.npy", np.array(NUMBERS))
     np.save(FOLDER / "numbers-column.npy", np.array(NUMBERS, ">f4")[:, None])
     np.array(NUMBERS, "<u4").tofile(FOLDER / "numbers-raw.u32")
@@ -92,7 +124,11 @@ def write_refused() -> None:
     np.save(FOLDER / "bad-structured.npy", np.zeros(2, [("x", "f4", 5)]))
     np.save(FOLDER / "bad-cube.npy", np.zeros((2, 2, 2), "f4"))
     np.save(FOLDER / "bad-empty.npy", np.zeros((0, 5)))
-    np.savez(FOLDER / "bad-archive.npz", VALUES)
+    for protocol in [0, 2, 5]:
+        name = "bad-protocol0.pkl" if protocol == 0 else f"bad-protocol{protocol}.dat"
+        (FOLDER / name).write_bytes(pickle.dumps(VALUES.tolist(), protocol))
+    encoded = [base64.b64encode(row.tobytes()).decode() for row in VALUES]
+    pd.DataFrame({"id": NUMBERS, "embedding": encoded}).to_csv(FOLDER / "bad-base64.csv")
     with (FOLDER / "bad-twice.npy").open("wb") as file:
         np.save(file, VALUES)
         np.save(file, VALUES)
@@ -107,5 +143,7 @@ def write_refused() -> None:
 if __name__ == "__main__":
     write_arrays()
     write_frames()
+    write_json()
+    write_archives()
     write_labels()
     write_refused()

@@ -5,20 +5,20 @@ use std::io::Read;
 use anyhow::{Context, Result, bail, ensure};
 use trilattice::MAX_DIM;
 
+use super::block::Block;
 use super::dtype::{Dtype, Float, Kind};
-use super::npy::{self, Item};
+use super::npy::{self, ElementType};
 use super::source::Source;
 
-/// The bytes of a Fortran-order array that are turned into rows at a time.
-const TILE: usize = 16 << 20;
+/// The bytes of a Fortran-order array that are transposed at a time.
+const TILE_BYTES: usize = 16 << 20;
 
 enum Order {
     Rows,
     /// Each row follows its length, as an i32.
     Counted,
-    /// The data starts at `start`. `bytes` holds the rows from `first` to `end`, column by column.
+    /// Fortran order. `bytes` holds the rows from `first` to `end`, column by column.
     Columns {
-        start: u64,
         first: u64,
         end: u64,
     },
@@ -30,7 +30,12 @@ pub(super) struct Binary {
     pub(super) dim: usize,
     /// Unknown for a pipe with no header.
     pub(super) rows: Option<u64>,
+    /// One for each row, if an archive has them in another array.
+    pub(super) labels: Option<Vec<String>>,
     order: Order,
+    /// Where the data starts in the source.
+    start: u64,
+    /// The number of the next row.
     next: u64,
     bytes: Vec<u8>,
 }
@@ -41,13 +46,23 @@ impl Binary {
             (1..=MAX_DIM as u64).contains(&dim),
             "its vectors have {dim} values, and from 1 to {MAX_DIM} are allowed. Check its shape"
         );
-        Ok(Self { source, dtype, dim: dim as usize, rows, order, next: 0, bytes: Vec::new() })
+        Ok(Self {
+            source,
+            dtype,
+            dim: dim as usize,
+            rows,
+            labels: None,
+            order,
+            start: 0,
+            next: 0,
+            bytes: Vec::new(),
+        })
     }
 
     /// A flat array is one vector, unless `dim` cuts it into rows.
     pub(super) fn npy(mut source: Source, dim: Option<usize>) -> Result<Self> {
         let header = npy::read_header(&mut source)?;
-        let Item::Number(dtype) = header.item else {
+        let ElementType::Number(dtype) = header.element else {
             bail!("it holds text, not numbers. If these are labels, give them with --labels")
         };
         let (rows, dim) = match (&header.shape[..], dim.map(|dim| dim as u64)) {
@@ -57,15 +72,21 @@ impl Binary {
             (shape, _) => bail!("its shape is {shape:?}. Save one vector a row: array.reshape(-1, n)"),
         };
         let by_columns = header.fortran && header.shape.len() > 1 && rows > 1 && dim > 1;
-        ensure!(
-            !by_columns || source.len.is_some(),
-            "an array in Fortran order cannot be read from a pipe. Name the file instead"
-        );
-        let order =
-            if by_columns { Order::Columns { start: header.start, first: 0, end: 0 } } else { Order::Rows };
-        Self::new(source, dtype, dim, Some(rows), order)
+        let mut start = header.start;
+        // Each row is spread over the whole array, so the array must be readable by position.
+        if by_columns && !source.is_seekable() {
+            source.load_rest()?;
+            start = 0;
+            ensure!(
+                source.len == Some(rows * dim * dtype.size() as u64),
+                "it is cut short, or more follows its {rows} rows. Save or copy it again"
+            );
+        }
+        let order = if by_columns { Order::Columns { first: 0, end: 0 } } else { Order::Rows };
+        Ok(Self { start, ..Self::new(source, dtype, dim, Some(rows), order)? })
     }
 
+    /// Rows that each follow their length, as in `.fvecs`.
     pub(super) fn counted(source: Source, kind: Kind) -> Result<Self> {
         let dim = u32::from_le_bytes(*source.head.first_chunk().context("it is cut short. Copy it again")?);
         let dtype = Dtype::little(kind);
@@ -97,8 +118,26 @@ impl Binary {
         Self::new(source, dtype, dim as u64, rows, Order::Rows)
     }
 
-    /// Replaces `values` with up to `limit` more rows.
-    pub(super) fn read<T: Float>(&mut self, limit: usize, values: &mut Vec<T>) -> Result<()> {
+    /// Whether [`move_to`](Self::move_to) works.
+    pub(super) fn can_move(&self) -> bool {
+        self.source.is_seekable() && !matches!(self.order, Order::Columns { .. })
+    }
+
+    /// Makes `row` the next row to read.
+    pub(super) fn move_to(&mut self, row: u64) -> Result<()> {
+        self.source.move_to(self.start + row * (self.prefix_size() + self.dim * self.dtype.size()) as u64)?;
+        self.next = row;
+        Ok(())
+    }
+
+    /// The bytes before each row's values.
+    fn prefix_size(&self) -> usize {
+        if matches!(self.order, Order::Counted) { 4 } else { 0 }
+    }
+
+    /// Replaces the block's values with up to `limit` more rows, and returns how many.
+    pub(super) fn read<T: Float>(&mut self, limit: usize, block: &mut Block<T>) -> Result<usize> {
+        let values = &mut block.values;
         let wanted = self.rows.map_or(limit, |rows| (rows - self.next).min(limit as u64) as usize);
         if wanted == 0 {
             values.clear();
@@ -108,19 +147,22 @@ impl Binary {
                 "more follows its {} rows. If it has several arrays, join them and save once",
                 self.next
             );
-        } else if let Order::Columns { start, first, end } = self.order {
-            self.read_columns(start, first..end, wanted, values)?;
+        } else if let Order::Columns { first, end } = self.order {
+            self.read_columns(first..end, wanted, values)?;
         } else {
             self.read_rows(wanted, values)?;
         }
-        self.next += (values.len() / self.dim) as u64;
-        Ok(())
+        if let Some(labels) = &self.labels {
+            block.labels.extend_from_slice(&labels[self.next as usize..][..block.rows()]);
+        }
+        self.next += block.rows() as u64;
+        Ok(block.rows())
     }
 
     fn read_rows<T: Float>(&mut self, wanted: usize, values: &mut Vec<T>) -> Result<()> {
-        let lead = if matches!(self.order, Order::Counted) { 4 } else { 0 };
-        let size = lead + self.dim * self.dtype.size();
-        let got = if lead == 0 && self.dtype == T::STORED && self.source.len.is_some() {
+        let prefix = self.prefix_size();
+        let size = prefix + self.dim * self.dtype.size();
+        let got = if prefix == 0 && self.dtype == T::STORED && self.source.len.is_some() {
             values.resize(wanted * self.dim, T::default());
             self.source.fill(bytemuck::cast_slice_mut(values))?
         } else {
@@ -129,7 +171,7 @@ impl Binary {
             self.source.by_ref().take((wanted * size) as u64).read_to_end(&mut self.bytes)?;
             values.clear();
             for (row, bytes) in (self.next..).zip(self.bytes.chunks_exact(size)) {
-                let (count, bytes) = bytes.split_at(lead);
+                let (count, bytes) = bytes.split_at(prefix);
                 if let Ok(count) = count.try_into().map(u32::from_le_bytes) {
                     let dim = self.dim;
                     ensure!(
@@ -149,27 +191,28 @@ impl Binary {
         Ok(())
     }
 
+    /// Reads rows from an array in Fortran order. `held` are the rows that `bytes` has from the last call.
     fn read_columns<T: Float>(
         &mut self,
-        start: u64,
         mut held: std::ops::Range<u64>,
         wanted: usize,
         values: &mut Vec<T>,
     ) -> Result<()> {
         let (size, rows) = (self.dtype.size(), self.rows.unwrap_or(0));
         if self.next == held.end {
-            let height = ((TILE / (self.dim * size)).max(1) as u64).min(rows - self.next);
+            let height = ((TILE_BYTES / (self.dim * size)).max(1) as u64).min(rows - self.next);
             held = self.next..self.next + height;
             self.bytes.resize(height as usize * self.dim * size, 0);
             for (column, bytes) in (0..).zip(self.bytes.chunks_mut(height as usize * size)) {
-                self.source.read_at(start + (column * rows + held.start) * size as u64, bytes)?;
+                self.source.move_to(self.start + (column * rows + held.start) * size as u64)?;
+                self.source.read_exact(bytes)?;
             }
-            self.order = Order::Columns { start, first: held.start, end: held.end };
+            self.order = Order::Columns { first: held.start, end: held.end };
         }
         let (skipped, count) =
             ((self.next - held.start) as usize, wanted.min((held.end - self.next) as usize));
         values.resize(count * self.dim, T::default());
-        // A band of columns at a time, so that each row gets a whole cache line.
+        // Transpose several columns at a time, so that each write to a row fills a whole cache line.
         const BAND: usize = 16;
         let (column_size, mut band) = ((held.end - held.start) as usize * size, Vec::<T>::new());
         for (left, columns) in (0..).step_by(BAND).zip(self.bytes.chunks(BAND * column_size)) {

@@ -1,4 +1,6 @@
-//! Some consecutive vectors of a file, and where they came from.
+//! Rows of vectors, and where in the input each came from.
+
+use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow};
 use trilattice::{BatchError, Error};
@@ -6,7 +8,18 @@ use trilattice::{BatchError, Error};
 use super::dtype::Float;
 use super::table::Unparsed;
 
-/// Consecutive rows.
+/// Where a row is in the input. It has a line, a row number, or both.
+#[derive(Clone)]
+pub(super) struct Place {
+    /// The row's own file, if the input is a folder.
+    pub(super) file: Option<Arc<str>>,
+    /// Counted from 1.
+    pub(super) line: Option<u64>,
+    /// Counted from 0.
+    pub(super) row: Option<u64>,
+}
+
+/// Some rows of one input.
 #[derive(Default)]
 pub struct Block<T> {
     /// The rows, one after another.
@@ -17,8 +30,8 @@ pub struct Block<T> {
     pub first_row: u64,
     pub(super) dim: usize,
     pub(super) file: String,
-    /// The line that each row starts on, if the file is text.
-    pub(super) lines: Vec<u64>,
+    /// One for each row, or none if the rows are consecutive rows of a binary file.
+    pub(super) places: Vec<Place>,
     pub(super) unparsed: Unparsed,
 }
 
@@ -26,7 +39,7 @@ impl<T: Float> Block<T> {
     /// Completes a block that was [fetched](super::Vectors::fetch).
     pub fn parse(&mut self) -> Result<()> {
         self.unparsed
-            .parse(&mut self.values, &mut self.labels, &mut self.lines)
+            .parse(&mut self.values, &mut self.labels, &mut self.places)
             .with_context(|| self.file.clone())
     }
 
@@ -45,12 +58,48 @@ impl<T: Float> Block<T> {
         &self.values[row * self.dim..][..self.dim]
     }
 
+    /// Removes the rows, and keeps their memory for the next.
+    pub fn clear(&mut self) {
+        self.values.clear();
+        self.labels.clear();
+        self.places.clear();
+    }
+
+    /// Makes sure that `rows` more rows fit.
+    pub fn reserve(&mut self, rows: usize) -> Result<()> {
+        let reserved = self.values.try_reserve(rows.saturating_mul(self.dim)).ok();
+        reserved.with_context(|| format!("{}: its vectors do not fit in memory. Split the file", self.file))
+    }
+
+    /// Moves the rows of `other` to the end of this block. If they have no places, they must follow its last row.
+    pub fn append(&mut self, other: &mut Self) -> Result<()> {
+        self.reserve(other.rows())?;
+        self.values.extend_from_slice(&other.values);
+        self.labels.append(&mut other.labels);
+        self.places.append(&mut other.places);
+        Ok(())
+    }
+
+    /// Copies the values and the place of any row of `other` to the end of this block.
+    pub fn copy_row(&mut self, other: &Self, row: usize) -> Result<()> {
+        self.reserve(1)?;
+        self.values.extend_from_slice(other.row(row));
+        self.places.push(other.place_of(row));
+        Ok(())
+    }
+
+    pub(super) fn place_of(&self, row: usize) -> Place {
+        let numbered = Place { file: None, line: None, row: Some(self.first_row + row as u64) };
+        self.places.get(row).cloned().unwrap_or(numbered)
+    }
+
     /// The file and the place of a row, for a message.
     pub fn place(&self, row: usize) -> String {
-        match self.lines.get(row) {
-            Some(line) => format!("{}: line {line}", self.file),
-            None => format!("{}: row {} (counted from 0)", self.file, self.first_row + row as u64),
-        }
+        let Place { file, line, row } = self.place_of(row);
+        let parts =
+            [line.map(|line| format!("line {line}")), row.map(|row| format!("row {row} (counted from 0)"))];
+        let parts: Vec<String> = parts.into_iter().flatten().collect();
+        format!("{}: {}", file.as_deref().unwrap_or(&self.file), parts.join(", "))
     }
 
     /// Says where and why the library refused these rows.
@@ -61,8 +110,11 @@ impl<T: Float> Block<T> {
         let worst = self.row(row).iter().enumerate().rev().max_by(|a, b| size(a.1).total_cmp(&size(b.1)));
         let (column, value) = worst.map_or((0, 0.0), |(column, &value)| (column, value.into()));
         let place = self.place(row);
-        let column =
-            if self.lines.is_empty() { format!("column {column}") } else { format!("value {}", column + 1) };
+        let column = if self.place_of(row).line.is_none() {
+            format!("column {column}")
+        } else {
+            format!("value {}", column + 1)
+        };
         match failure.error {
             Error::NotFinite => {
                 anyhow!("{place}, {column}: {value} is not a finite number. Mend or delete the row")
@@ -80,8 +132,7 @@ impl<T: Float> Block<T> {
 
     /// Refuses NaN and infinity, which binary files can hold.
     pub fn check_finite(&self) -> Result<()> {
-        let is_bad =
-            |row: &usize| self.row(*row).iter().fold(false, |bad, &value| bad | !value.into().is_finite());
+        let is_bad = |row: &usize| self.row(*row).iter().fold(false, |bad, &value| bad | !value.is_finite());
         (0..self.rows()).find(is_bad).map_or(Ok(()), |row| Err(self.explain_row(row, Error::NotFinite)))
     }
 

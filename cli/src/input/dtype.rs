@@ -9,6 +9,8 @@ pub trait Float: Element + Pod {
     const STORED: Dtype;
     /// Rounds to the nearest.
     fn from_f64(value: f64) -> Self;
+    /// Whether it is neither NaN nor infinite.
+    fn is_finite(self) -> bool;
 }
 
 impl Float for f32 {
@@ -16,12 +18,18 @@ impl Float for f32 {
     fn from_f64(value: f64) -> Self {
         value as f32
     }
+    fn is_finite(self) -> bool {
+        self.is_finite()
+    }
 }
 
 impl Float for f64 {
     const STORED: Dtype = Dtype::native(Kind::F64);
     fn from_f64(value: f64) -> Self {
         value
+    }
+    fn is_finite(self) -> bool {
+        self.is_finite()
     }
 }
 
@@ -131,24 +139,24 @@ impl Dtype {
         }
     }
 
-    /// The exact value of one item, if it is a whole number.
-    pub(super) fn whole(self, item: &[u8]) -> Option<i128> {
+    /// The exact value of one element, if it is a whole number.
+    pub(super) fn whole(self, element: &[u8]) -> Option<i128> {
         let order = |b: [u8; 8]| if self.big_endian { u64::from_be_bytes(b) } else { u64::from_le_bytes(b) };
         match self.kind {
-            Kind::U64 => Some(order(item.try_into().ok()?).into()),
-            Kind::I64 => Some(order(item.try_into().ok()?).cast_signed().into()),
-            _ => self.values(item).pop().filter(|v| v.fract() == 0.0 && v.abs() < 9e15).map(|v| v as i128),
+            Kind::U64 => Some(order(element.try_into().ok()?).into()),
+            Kind::I64 => Some(order(element.try_into().ok()?).cast_signed().into()),
+            _ => self.values(element).pop().filter(|v| v.fract() == 0.0 && v.abs() < 9e15).map(|v| v as i128),
         }
     }
 
-    /// numpy gives both long doubles one name, so only the values tell which a file holds.
-    pub(super) fn settle_long_double(&mut self, sample: &[u8]) {
+    /// numpy calls both kinds of long double `f16`, so the file's first bytes must tell which one it holds.
+    pub(super) fn detect_long_double(&mut self, head: &[u8]) {
         if self.kind == Kind::F80 {
-            let values = self.values(sample);
+            let values = self.values(head);
             let as_quadruple = Self { kind: Kind::F128, ..*self };
             let all_zero = values.iter().all(|&value| value == 0.0);
-            let is_quadruple = as_quadruple.values(sample).iter().all(|value| value.is_finite())
-                && as_quadruple.values(sample).iter().any(|&value| value != 0.0);
+            let is_quadruple = as_quadruple.values(head).iter().all(|value| value.is_finite())
+                && as_quadruple.values(head).iter().any(|&value| value != 0.0);
             if is_quadruple && (all_zero || values.iter().any(|value| value.is_nan())) {
                 *self = as_quadruple;
             }
@@ -156,13 +164,13 @@ impl Dtype {
     }
 }
 
-/// From the sign and exponent of a long double, and the top 64 bits of its significand.
+/// The value of a long double. `top` has its sign and exponent, and `significand` the top 64 bits of its significand.
 fn long_double(top: u16, significand: u64) -> f64 {
     let size = significand as f64 / (1u64 << 63) as f64 * 2f64.powi(i32::from(top & 0x7fff) - 16383);
     if top >> 15 == 1 { -size } else { size }
 }
 
-/// NaN for bits that no x86 writes.
+/// The value of an 80-bit x86 long double, or NaN if the bits are not a valid one.
 fn extended(bits: u128) -> f64 {
     let (top, significand) = ((bits >> 64) as u16, bits as u64);
     let is_valid = if top & 0x7fff == 0 { significand == 0 } else { significand >> 63 == 1 };

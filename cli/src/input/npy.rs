@@ -8,12 +8,12 @@ use super::dtype::{Dtype, Kind};
 use super::source::Source;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
-/// numpy's own limit is 10,000.
+/// The most bytes in a header. numpy's own limit is 10,000.
 const MAX_HEADER: u32 = 1 << 16;
 
 /// What an array holds.
 #[derive(Clone, Copy)]
-pub(super) enum Item {
+pub(super) enum ElementType {
     Number(Dtype),
     /// This many bytes, padded with zeros.
     Bytes(usize),
@@ -24,7 +24,7 @@ pub(super) enum Item {
     },
 }
 
-impl Item {
+impl ElementType {
     pub(super) fn size(self) -> usize {
         match self {
             Self::Number(dtype) => dtype.size(),
@@ -34,11 +34,22 @@ impl Item {
 }
 
 pub(super) struct Header {
-    pub(super) item: Item,
+    pub(super) element: ElementType,
     pub(super) fortran: bool,
     pub(super) shape: Vec<u64>,
     /// Where the data starts.
     pub(super) start: u64,
+}
+
+impl Header {
+    /// The number of elements, if the array is flat, a single row or a single column.
+    pub(super) fn flat_len(&self) -> Option<u64> {
+        match self.shape[..] {
+            [] => Some(1),
+            [len] | [len, 1] | [1, len] => Some(len),
+            _ => None,
+        }
+    }
 }
 
 /// Reads the header, and checks that the file is as long as it says.
@@ -73,8 +84,9 @@ pub(super) fn read_header(source: &mut Source) -> Result<Header> {
     );
     let (descr, fortran, shape) = fields(&text).context("the .npy header is damaged. Save the file again")?;
     let mut header =
-        Header { item: item(descr)?, fortran, shape, start: 8 + width as u64 + u64::from(length) };
-    let size = header.shape.iter().try_fold(header.item.size() as u64, |size, &side| size.checked_mul(side));
+        Header { element: element_type(descr)?, fortran, shape, start: 8 + width as u64 + u64::from(length) };
+    let size =
+        header.shape.iter().try_fold(header.element.size() as u64, |size, &side| size.checked_mul(side));
     let size =
         size.with_context(|| format!("the header claims the shape {:?}, which no file holds", header.shape))?;
     if let Some(held) = source.len.map(|len| len.saturating_sub(header.start)) {
@@ -85,13 +97,13 @@ pub(super) fn read_header(source: &mut Source) -> Result<Header> {
         ensure!(held >= size, "{claim}. It is cut short: save or copy it again");
         ensure!(held == size, "{claim}. If it has several arrays, join them and save once");
     }
-    if let Item::Number(dtype) = &mut header.item {
-        dtype.settle_long_double(source.head.get(header.start as usize..).unwrap_or_default());
+    if let ElementType::Number(dtype) = &mut header.element {
+        dtype.detect_long_double(source.head.get(header.start as usize..).unwrap_or_default());
     }
     Ok(header)
 }
 
-/// The three entries of the header's Python dictionary, each given once.
+/// Parses the header's Python dictionary into its type, its order and its shape. Each must be given once.
 fn fields(text: &str) -> Option<(&str, bool, Vec<u64>)> {
     fn string(text: &str) -> Option<(&str, &str)> {
         let quote = text.chars().next().filter(|first| "'\"".contains(*first))?;
@@ -130,7 +142,7 @@ fn fields(text: &str) -> Option<(&str, bool, Vec<u64>)> {
     Some((descr?, fortran?, shape?))
 }
 
-fn item(descr: &str) -> Result<Item> {
+fn element_type(descr: &str) -> Result<ElementType> {
     let code = descr.strip_prefix(['<', '>', '|', '=']).unwrap_or(descr);
     let big_endian = descr.starts_with('>');
     let length = |letter| code.strip_prefix(letter)?.parse::<u16>().ok().filter(|&n| n > 0).map(usize::from);
@@ -152,10 +164,10 @@ fn item(descr: &str) -> Result<Item> {
              Save numpy.stack(vectors), or numpy.array(labels, dtype=str)"
         ),
         _ => match (length('S'), length('U')) {
-            (Some(size), _) => return Ok(Item::Bytes(size)),
-            (_, Some(count)) => return Ok(Item::Text { size: 4 * count, big_endian }),
+            (Some(size), _) => return Ok(ElementType::Bytes(size)),
+            (_, Some(count)) => return Ok(ElementType::Text { size: 4 * count, big_endian }),
             _ => bail!("its type, {descr:.20}, is not a float or an integer. Save array.astype('float32')"),
         },
     };
-    Ok(Item::Number(Dtype { kind, big_endian }))
+    Ok(ElementType::Number(Dtype { kind, big_endian }))
 }

@@ -17,13 +17,16 @@ pub struct Options {
     /// Read the file as raw little-endian numbers: f16, bf16, f32, f64, i8 to i64, u8 to u64
     #[arg(long, value_name = "TYPE", hide_possible_values = true)]
     pub dtype: Option<Kind>,
-    /// A file of one label for each vector: text with one a line, .npy, or raw .u32
+    /// A file of one label for each vector: text with one a line, a table, a JSON list, .npy, or raw .u32
     #[arg(long, value_name = "FILE")]
     pub labels: Option<PathBuf>,
-    /// The table's column of labels, by name or counted from 1
+    /// The label of every vector, if they are all of one person
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["labels", "label_column"])]
+    pub id: Option<String>,
+    /// The column, JSON field or .npz array that holds the labels, by name or counted from 1
     #[arg(long, value_name = "COLUMN")]
     pub label_column: Option<String>,
-    /// The table's columns that hold the vector, as in 3- or 2-5,7 or e0-e511
+    /// The columns that hold the vector, as in 3- or 2-5,7 or e0-e511; or its JSON field or .npz array
     #[arg(long, value_name = "LIST")]
     pub columns: Option<String>,
     /// The table's first row names the columns

@@ -3,17 +3,18 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use bytemuck::Pod;
 
 use super::draft::Draft;
 use crate::input::extension;
 
+/// The bytes of the `.npy` header that is written. Its size is fixed, so that it can be overwritten at the end.
 const NPY_HEADER: usize = 128;
 
 /// A number that can be written.
 pub trait Value: Pod + Into<f64> {
-    /// With digits enough to read it back exactly.
+    /// Appends the number as text, with enough digits to read it back exactly.
     fn print(self, text: &mut Vec<u8>) {
         text.extend_from_slice(zmij::Buffer::new().format_finite(self.into()).as_bytes());
     }
@@ -32,7 +33,7 @@ pub enum Format {
     Separated(u8),
     Aligned,
     Json,
-    /// Of this numpy type.
+    /// A `.npy` file of this numpy type.
     Npy(&'static str),
     /// Each row after its length, in 32 bits.
     Counted,
@@ -122,7 +123,7 @@ impl Encoder {
     }
 }
 
-// Values are written as they lie in memory.
+// Binary output copies the values' bytes from memory, and every format is little-endian.
 const _: () = assert!(cfg!(target_endian = "little"));
 
 fn print_row<T: Value>(row: &[T], separator: u8, end: &[u8], text: &mut Vec<u8>) {
@@ -152,15 +153,31 @@ pub struct Sink {
     name: String,
     /// `None` for standard output.
     draft: Option<Draft>,
+    /// Whether the `.npy` header still lacks the number of rows.
+    needs_row_count: bool,
 }
 
 impl Sink {
-    pub fn new(out: Option<&Path>, input: &Path, format: Format, dim: usize) -> Result<Self> {
+    /// `rows` is the number of rows that will be written, if that is known.
+    pub fn new(
+        out: Option<&Path>,
+        input: &Path,
+        format: Format,
+        dim: usize,
+        rows: Option<u64>,
+    ) -> Result<Self> {
         let draft = out.map(|path| Draft::new(path).map(|draft| draft.made_from(input))).transpose()?;
         let name = out.map_or("the results".into(), |path| path.display().to_string());
-        let mut sink = Self { format, dim, name, draft };
-        if let Format::Npy(_) = format {
-            sink.write(&[0; NPY_HEADER])?;
+        let mut sink = Self { format, dim, name, draft, needs_row_count: false };
+        if let Format::Npy(descr) = format {
+            sink.needs_row_count = rows.is_none();
+            ensure!(
+                rows.is_some() || sink.draft.as_mut().is_some_and(|draft| draft.rewrite_start(&[]).is_ok()),
+                "{} is a pipe, and a .npy file starts with its number of rows, which this input does not tell in \
+                 advance. Write to a regular file, or use another format such as .csv",
+                sink.name
+            );
+            sink.write(&npy_header(descr, rows.unwrap_or(0), dim))?;
         }
         Ok(sink)
     }
@@ -175,15 +192,18 @@ impl Sink {
 
     pub fn finish(self, rows: u64) -> Result<()> {
         let Some(mut draft) = self.draft else { return Ok(()) };
-        if let Format::Npy(descr) = self.format {
-            let fields =
-                format!("{{'descr': '<{descr}', 'fortran_order': False, 'shape': ({rows}, {}), }}", self.dim);
-            let length = NPY_HEADER - 10;
-            let padded = format!("{fields:<0$}\n", length - 1);
-            let header =
-                [b"\x93NUMPY\x01\x00", &(length as u16).to_le_bytes()[..], padded.as_bytes()].concat();
+        if let (Format::Npy(descr), true) = (self.format, self.needs_row_count) {
+            let header = npy_header(descr, rows, self.dim);
             draft.rewrite_start(&header).with_context(|| format!("cannot write {}", self.name))?;
         }
         draft.finish()
     }
+}
+
+fn npy_header(descr: &str, rows: u64, dim: usize) -> Vec<u8> {
+    let fields = format!("{{'descr': '<{descr}', 'fortran_order': False, 'shape': ({rows}, {dim}), }}");
+    // Ten bytes come before the fields: the magic string, the version and this length.
+    let length = NPY_HEADER - 10;
+    let padded = format!("{fields:<0$}\n", length - 1);
+    [b"\x93NUMPY\x01\x00", &(length as u16).to_le_bytes()[..], padded.as_bytes()].concat()
 }

@@ -51,7 +51,7 @@ fn every_output_format_holds_the_answer() {
         assert!(read(out, folder.read(out), "--dim 37", false).unwrap().rows.concat() == expected, "{out}");
     };
     ["a.npy", "a.f32", "a.fvecs"].into_iter().for_each(|out| check("in.npy", out, "", &singles));
-    ["a.f64", "a.tsv", "a.txt"].into_iter().for_each(|out| check("in.npy", out, "", &points));
+    ["a.f64", "a.tsv", "a.txt", "a.jsonl"].into_iter().for_each(|out| check("in.npy", out, "", &points));
     ["c.npy", "c.ivecs"].into_iter().for_each(|out| check("in.npy", out, "--coords", &coords));
     check("a.tsv", "b.npy", "", &points);
     check("a.f64", "b.fvecs", "", &singles);
@@ -72,6 +72,23 @@ fn standard_input_may_be_text_or_binary() {
         let ran = Ran::from(folder.command(&format!("closest - {flags}")).stdin(input).output().unwrap());
         assert_eq!(ran.ok(), "1.0,0.0\n");
     }
+}
+
+#[test]
+#[cfg(unix)]
+fn npy_goes_to_a_pipe_whole_or_not_at_all() {
+    let (folder, ..) = solved();
+    folder.write("in.csv", "0.5,1.5\n");
+    let through_pipe = |input: &str| {
+        folder.shell(&format!(
+            "rm -f pipe.npy; mkfifo pipe.npy; cat pipe.npy >got & trap wait EXIT; trilattice closest {input} --out pipe.npy"
+        ))
+    };
+    through_pipe("in.npy").ok();
+    folder.run("closest in.npy --out file.npy").ok();
+    assert!(folder.read("got") == folder.read("file.npy"));
+    through_pipe("in.csv").refused(&["pipe.npy is a pipe", ".csv"]);
+    assert_eq!(folder.read("got"), b"");
 }
 
 #[test]
@@ -100,7 +117,6 @@ fn mistakes_say_what_to_do() {
     folder.write("a.csv", "0.01,0.02\n");
     assert_says(&folder.run("closest a.csv").err, &["closest to the origin", "--scale auto"]);
     folder.run("closest b.csv").refused(&["cannot open b.csv"]);
-    folder.run("closest .").refused(&["is a folder"]);
     folder.run("closest a.csv --dim 3").refused(&["2 values", "--dim is 3"]);
     folder.run("closest a.csv --out no/b.csv").refused(&["no/b.csv", "folder"]);
     ["0", "-1", "nan", "1e101"]

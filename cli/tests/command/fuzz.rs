@@ -19,7 +19,7 @@ fn damaged_files_are_read_or_refused() {
         for _ in 0..random.random_range(1..4) {
             let (at, sign) = (
                 random.random_range(0..=bytes.len()),
-                *b",;\t \"\n\r#[]().-e019'".choose(&mut random).unwrap(),
+                *b",;\t \"\n\r#[]{}:().-e019'".choose(&mut random).unwrap(),
             );
             let end = bytes.len().min(at + random.random_range(0..3));
             match random.random_range(0..8) {
@@ -29,11 +29,39 @@ fn damaged_files_are_read_or_refused() {
                 _ => drop(bytes.splice(at..end, [sign])),
             }
         }
-        let kind = target::NAMES.iter().position(|own| name.ends_with(&own[1..])).unwrap_or(0);
+        let kind =
+            target::NAMES.iter().position(|own| name.trim_end_matches('l').ends_with(&own[1..])).unwrap_or(0);
         bytes.push(kind as u8 + 8 * random.random_range(0..32));
         accepted += usize::from(target::read(&bytes));
     }
     assert!((1000..29_000).contains(&accepted), "{accepted}");
+}
+
+/// Damage rarely leaves JSON valid, so this makes valid JSON of every shape from the names that the reader knows.
+#[test]
+fn json_of_any_shape_is_read_or_refused() {
+    fn value(random: &mut SmallRng, depth: u32) -> String {
+        let leaves = ["[0.5,1.5]", "[1,2]", "[0.5,1.5]", r#"["a","b"]"#, r#""ann""#, "7", "null", "[]", "{}"];
+        let keys = ["name", "names", "id", "embedding", "data", "ann", "bob", "0", "1", "2", ""];
+        let (kind, count) = (random.random_range(0..3), random.random_range(1..4));
+        if depth == 0 || kind == 0 {
+            return leaves.choose(random).unwrap().to_string();
+        }
+        let child = |_| match kind {
+            1 => value(random, depth - 1),
+            _ => format!("\"{}\":{}", keys.choose(random).unwrap(), value(random, depth - 1)),
+        };
+        let children = (0..count).map(child).collect::<Vec<_>>().join(",");
+        if kind == 1 { format!("[{children}]") } else { format!("{{{children}}}") }
+    }
+    let (mut random, mut accepted) = (SmallRng::seed_from_u64(4), 0);
+    let kind = target::NAMES.iter().position(|&name| name == "f.json").unwrap() as u8;
+    for _ in 0..20_000 {
+        let mut bytes = value(&mut random, 4).into_bytes();
+        bytes.push(kind + 8 * random.random_range(0..32));
+        accepted += usize::from(target::read(&bytes));
+    }
+    assert!((500..19_000).contains(&accepted), "{accepted}");
 }
 
 #[test]

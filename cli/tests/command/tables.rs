@@ -98,7 +98,7 @@ fn a_bad_cell_is_named_in_every_row_and_column() {
 }
 
 #[test]
-fn rows_after_the_sample_are_held_to_its_layout() {
+fn rows_after_the_preview_must_fit_its_layout() {
     let long = |last: &str| format!("name,x,y,z\n{}{last}\n", body().repeat(50));
     assert_eq!(table(long("1e5,1,2,3"), "", true).labels[150], "1e5");
     for bad in
@@ -163,6 +163,15 @@ fn what_may_surprise_gets_a_note() {
 }
 
 #[test]
+fn the_choice_among_several_columns_of_labels_is_told() {
+    let text = "name,class,x,y\nAnn,7A,0.5,1.5\nBob,7A,2.5,3.5\n";
+    let told = "taken from column 2 (\"class\"), and not from column 1 (\"name\") (--label-column";
+    assert_says(&table(text, "", true).notes, &[told]);
+    assert!(!table(text, "--label-column name", true).notes.contains("taken from"));
+    assert_refused(text.replace("Bob,7A", "Bob,\\N"), &["line 3, column 2", "missing"]);
+}
+
+#[test]
 fn labels_stay_text() {
     for label in
         ["007", "1e5", "nan", "NA", "#12", "-", "[admin] Bob", "5\" disk", "a;b", "函存", "Total", "👨‍🔬"]
@@ -201,7 +210,7 @@ fn a_file_of_labels_must_have_one_for_each_row() {
     for (text, cause) in [
         ("Ann\nBob\nCy\n", "3 labels, for 2"),
         ("\nBob\n", "line 1 is blank"),
-        ("0,Ann\n1,Ann\n", "row numbers"),
+        ("0,Ann\n1,Ann\n", "--label-column"),
     ] {
         assert_says(&labels(text).unwrap_err(), &["l.txt", cause]);
     }

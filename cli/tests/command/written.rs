@@ -81,7 +81,13 @@ fn label_files_have_their_labels() {
 #[test]
 fn the_rest_are_refused_with_their_cause() {
     let causes = [
-        ("bad-archive.npz", "zip archive"),
+        ("bad-base64.csv", "line 5: it holds base64"),
+        ("bad-columns.json", "orient='records'"),
+        ("bad-expanding.npz", "limit of 100 times its size"),
+        ("bad-protocol0.pkl", "a pickle"),
+        ("bad-protocol2.dat", "a pickle"),
+        ("bad-protocol5.dat", "a pickle"),
+        ("bad-split.json", "orient='records'"),
         ("bad-complex.npy", "<c8, is not a float or an integer"),
         ("bad-cube.npy", "shape is [2, 2, 2]"),
         ("bad-doubles.f32", "look like f64"),

@@ -21,7 +21,7 @@ const MAX_THREADS: usize = 8;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  trilattice closest vectors.npy --scale 0.5 --out points.npy")]
 pub struct Args {
-    /// A .npy, .csv, .tsv, .txt, .fvecs, .bvecs, .f16, .f32 or .f64 file, or - for standard input
+    /// A .npy, .npz, .csv, .tsv, .txt, .json, .jsonl, .fvecs, .bvecs, .f16, .f32 or .f64 file, a folder of them, or - for standard input
     vectors: PathBuf,
     /// The distance between neighbouring lattice points, or auto for the root mean square of the first rows
     #[arg(long, value_name = "S", default_value = "1", value_parser = scale, allow_negative_numbers = true)]
@@ -55,8 +55,8 @@ fn scale(text: &str) -> Result<Scale, String> {
 
 pub fn run(args: &Args, json: bool, threads: usize) -> Result<()> {
     ensure!(
-        args.input.labels.is_none(),
-        "closest prints bare rows, and has no use for labels. Leave --labels out"
+        args.input.labels.is_none() && args.input.id.is_none(),
+        "closest prints bare rows, and has no use for labels. Leave out --labels and --id"
     );
     let mut vectors = Vectors::open(Source::open(&args.vectors, note)?, &args.input, None, false)?;
     if args.summary {
@@ -65,7 +65,7 @@ pub fn run(args: &Args, json: bool, threads: usize) -> Result<()> {
     }
     let out = args.out.as_deref().filter(|out| out.as_os_str() != "-");
     let format = Format::of(out, json, args.coords, vectors.is_single_precision())?;
-    let sink = Sink::new(out, &args.vectors, format, vectors.dim())?;
+    let sink = Sink::new(out, &args.vectors, format, vectors.dim(), vectors.known_rows())?;
     let progress = if out.is_none() && io::stdout().is_terminal() {
         Progress::hidden()
     } else {
@@ -73,7 +73,7 @@ pub fn run(args: &Args, json: bool, threads: usize) -> Result<()> {
     };
     let cores = std::thread::available_parallelism().map_or(1, NonZero::get).min(MAX_THREADS);
     let threads = if threads == 0 { cores } else { threads.min(MAX_THREADS) };
-    // The library computes in f64 either way, so f32 only saves converting.
+    // The answers are the same either way. Reading as f32 only saves converting the values twice.
     if vectors.is_single_precision() && (format.is_narrow() || args.coords) {
         stream::<f32>(args, vectors, sink, format, threads, progress)
     } else {
@@ -81,7 +81,8 @@ pub fn run(args: &Args, json: bool, threads: usize) -> Result<()> {
     }
 }
 
-/// Reads the first rows, and only then makes a lattice of the size that the file claims.
+/// Reads the first rows and makes the lattice. The rows come first, so that a header that claims a huge dimension is
+/// refused before memory is allocated for it.
 fn start<T: Float>(args: &Args, vectors: &mut Vectors) -> Result<(Block<T>, Lattice)> {
     let mut first = Block::default();
     vectors.read(&mut first)?;
@@ -114,7 +115,7 @@ fn stream<T: Float + Value>(
     progress: Progress,
 ) -> Result<()> {
     let (first, lattice) = start::<T>(args, &mut vectors)?;
-    let (is_moved, has_size) =
+    let (has_nonzero_answer, has_nonzero_input) =
         (AtomicBool::new(false), first.values.iter().any(|&value| value.into() != 0.0));
     let pipeline = Pipeline::new(vectors, first, sink, progress);
     pipeline.run(threads, || {
@@ -124,11 +125,11 @@ fn stream<T: Float + Value>(
             let bytes = if args.coords {
                 coords.resize(block.values.len(), 0);
                 let solved = lattice.closest_batch(&block.values, 1, Outputs::new().coords(&mut coords));
-                is_moved.fetch_or(coords.iter().any(|&coord| coord != 0), Relaxed);
+                has_nonzero_answer.fetch_or(coords.iter().any(|&coord| coord != 0), Relaxed);
                 solved.map(|()| encoder.encode(&coords))
             } else {
                 let solved = lattice.closest_batch_in_place(&mut block.values, 1, Outputs::new());
-                is_moved.fetch_or(block.values.iter().any(|&value| value.into() != 0.0), Relaxed);
+                has_nonzero_answer.fetch_or(block.values.iter().any(|&value| value.into() != 0.0), Relaxed);
                 solved.map(|()| encoder.encode(&block.values))
             };
             let bytes = bytes.map_err(|failure| block.explain(failure));
@@ -139,7 +140,7 @@ fn stream<T: Float + Value>(
         }
     });
     pipeline.finish()?;
-    if has_size && !is_moved.into_inner() {
+    if has_nonzero_input && !has_nonzero_answer.into_inner() {
         note(&format!(
             "at scale {} every vector is closest to the origin. Try --scale auto",
             lattice.scale()

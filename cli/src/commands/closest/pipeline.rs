@@ -26,7 +26,7 @@ struct Reading<T> {
 struct Writing {
     sink: Sink,
     turn: u64,
-    /// The first in the file's order, whichever thread met it.
+    /// The error that comes first in the file, whichever thread found it.
     error: Option<Error>,
 }
 
@@ -44,7 +44,7 @@ impl<T: Float> Pipeline<T> {
         }
     }
 
-    /// Runs `work` on this thread, and on as many of the others as will start.
+    /// Runs `work` on `threads` threads, counting this one. If a thread cannot be started, the others do its share.
     pub fn run(&self, threads: usize, work: impl Fn() + Sync) {
         thread::scope(|scope| {
             for _ in 1..threads {
@@ -54,7 +54,8 @@ impl<T: Float> Pipeline<T> {
         });
     }
 
-    /// Reads the next block. Its turn must be given to [`put`](Self::put).
+    /// Reads the next block, and returns its turn to write. The caller must pass that to [`put`](Self::put), or the
+    /// other threads wait for ever.
     pub fn take(&self, block: &mut Block<T>) -> Option<u64> {
         let mut guard = lock(&self.reading);
         let reading = &mut *guard;
@@ -99,7 +100,7 @@ impl<T: Float> Pipeline<T> {
         }
     }
 
-    /// The input is closed by now, which Windows needs if the output replaces it.
+    /// Completes the output. The input is already closed, which Windows requires if the output replaces it.
     pub fn finish(self) -> Result<()> {
         let rows = lock(&self.reading).rows;
         let Writing { sink, error, .. } = self.writing.into_inner().unwrap_or_else(PoisonError::into_inner);

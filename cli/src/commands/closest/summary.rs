@@ -21,7 +21,7 @@ pub fn run(
     let (mut coords, mut distances, mut exact) = (Vec::new(), Vec::new(), vec![0.0; dim]);
     let (mut rows, mut total, mut spent) = (0, 0.0, Duration::ZERO);
     while block.rows() > 0 {
-        // Filled, so that the clock does not count fresh pages.
+        // Filling with ones touches every page now, so that page faults are not timed below.
         coords.resize(block.values.len(), 1);
         distances.resize(block.rows(), 1.0);
         let (outputs, start) = (Outputs::new().coords(&mut coords).distances(&mut distances), Instant::now());
@@ -59,12 +59,12 @@ pub fn run(
     })
 }
 
-/// Take a target's lattice coordinates less the answer's, and one more error that makes them sum to zero. The answer
-/// is a closest point just when the largest is at most 1 above the smallest.
+/// Checks the proof that `coords` is a closest point. The errors are the target's lattice coordinates minus the
+/// answer's, and one more that makes their sum zero. The answer is closest exactly when they span at most 1.
 fn is_closest(exact: &[f64], coords: &[i32]) -> bool {
     let errors = || exact.iter().zip(coords).map(|(exact, &coord)| exact - f64::from(coord));
-    let hidden = -errors().sum::<f64>();
+    let last_error = -errors().sum::<f64>();
     let largest = exact.iter().fold(1.0, |largest: f64, value| largest.max(value.abs()));
     let rounding = 1e-14 * largest * (exact.len() + 100) as f64;
-    errors().fold(hidden, f64::max) - errors().fold(hidden, f64::min) <= 1.0 + rounding
+    errors().fold(last_error, f64::max) - errors().fold(last_error, f64::min) <= 1.0 + rounding
 }

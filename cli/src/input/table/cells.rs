@@ -26,7 +26,7 @@ impl Cell {
         &line[self.range.clone()]
     }
 
-    /// With doubled quotes made single.
+    /// The cell's text, with each doubled quote made single.
     pub(super) fn text<'a>(&self, line: &'a [u8]) -> Cow<'a, [u8]> {
         let raw = self.raw(line);
         if !self.is_quoted || !raw.contains(&b'"') {
@@ -63,10 +63,10 @@ pub(super) fn hash(line: &[u8]) -> Hash {
 pub(super) const SPREADSHEET_ERRORS: [&str; 7] =
     ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
 
-/// Reads the next line that is not blank or a comment, joined with those that its quoted cells run into.
+/// Reads the next line that is not blank or a comment. If a quoted cell spans lines, they are read as one.
 pub(super) fn next_row(lines: &mut Lines, line: &mut Line) -> Result<bool> {
     while lines.next(line)? {
-        // Files that were joined keep their marks, and DOS ended a file with Ctrl-Z.
+        // Files that were joined keep their byte-order marks, and DOS ended a file with Ctrl-Z.
         if line.bytes.starts_with(b"\xef\xbb\xbf") {
             line.bytes.drain(..3);
         }
@@ -174,6 +174,13 @@ pub(super) fn split<'a>(
     }
     while cells.pop_if(|cell| cell.range.is_empty()).is_some() {}
     Ok(Cells { bytes, line: number, cells })
+}
+
+/// The text of each cell of a line.
+pub(in crate::input) fn split_text(line: &Line, separator: u8) -> Result<Vec<Vec<u8>>> {
+    let mut cells = Vec::new();
+    split(&line.bytes, line.number, separator, usize::MAX, &mut cells)?;
+    Ok(cells.iter().map(|cell| cell.text(&line.bytes).into_owned()).collect())
 }
 
 fn closing_quote(bytes: &[u8], mut from: usize) -> Option<usize> {

@@ -4,10 +4,13 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::names::{is_index_name, label_rank, stem};
 use super::number::{Content, number};
-use super::sample::Sample;
+use super::preview::Preview;
+use crate::input::names::{
+    LabelCandidate, choose_label, find, is_index_name, label_rank, listed, select, stem,
+};
 use crate::input::options::Options;
+use crate::input::source::Notes;
 use crate::input::text::quoted;
 
 /// Columns are counted from 0 here, and from 1 in flags and messages.
@@ -24,65 +27,68 @@ pub(super) struct Columns {
 impl Columns {
     /// `dim` is the dimension, where it is known.
     pub(super) fn choose(
-        sample: &Sample,
+        preview: &Preview,
         options: &Options,
         dim: Option<usize>,
         wants_labels: bool,
-        notes: &mut Vec<String>,
+        notes: &Notes,
     ) -> Result<Self> {
-        let named = options.label_column.as_deref().map(|name| sample.find(name)).transpose()?;
-        let blank: Vec<usize> = (0..sample.width).take_while(|&at| sample.is_blank(at)).collect();
-        let text: Vec<usize> = (0..sample.width).filter(|&at| sample.is_text(at)).collect();
+        let named = options
+            .label_column
+            .as_deref()
+            .map(|name| find(&preview.names, preview.width, name))
+            .transpose()?;
+        let blank: Vec<usize> = (0..preview.width).take_while(|&at| preview.is_blank(at)).collect();
+        let text: Vec<usize> = (0..preview.width).filter(|&at| preview.is_text(at)).collect();
         let mut values: Vec<usize> = match &options.columns {
-            Some(list) => sample.select(list)?,
-            None => (blank.len()..sample.width).filter(|at| text.binary_search(at).is_err()).collect(),
+            Some(list) => select(&preview.names, preview.width, list)?,
+            None => (blank.len()..preview.width).filter(|at| text.binary_search(at).is_err()).collect(),
         };
         values.retain(|&at| Some(at) != named);
         if options.columns.is_none() {
-            sample.narrow(&mut values, dim, notes)?;
+            preview.narrow(&mut values, dim, notes)?;
         }
         ensure!(!values.is_empty(), "no column holds numbers. Name the vector's columns with --columns");
-        let is_packed = matches!(values[..], [only] if sample.is_packed(only));
+        let is_packed = matches!(values[..], [only] if preview.is_packed(only));
 
-        let mut is_value = vec![false; sample.width];
+        let mut is_value = vec![false; preview.width];
         values.iter().for_each(|&at| is_value[at] = true);
-        let others: Vec<usize> = (blank.len()..sample.width).filter(|&at| !is_value[at]).collect();
+        let others: Vec<usize> = (blank.len()..preview.width).filter(|&at| !is_value[at]).collect();
         let label = match named {
-            None if wants_labels => Some(sample.label_among(&others, &values)?),
+            None if wants_labels => Some(preview.label_among(&others, &values, notes)?),
             _ => named.filter(|_| wants_labels),
         };
-        // An index, and a column whose name says that it holds labels, are plainly no values, unless they hold fractions.
-        let is_plain = |at: usize| {
+        // A note names the columns that are left out, except those that nobody would take for values: an index or a
+        // column named like labels, as long as it holds no fractions.
+        let needs_no_note = |at: usize| {
             let has_fractions =
-                sample.count(at, |content| matches!(content, Content::Fraction | Content::Comma)) > 0;
+                preview.count(at, |content| matches!(content, Content::Fraction | Content::Comma)) > 0;
             Some(at) == label.or(named)
-                || (!has_fractions && (sample.is_index(at) || sample.rank(at).is_some()))
+                || (!has_fractions && (preview.is_index(at) || preview.rank(at).is_some()))
         };
-        let left: Vec<usize> = others.into_iter().filter(|&at| !is_plain(at)).collect();
+        let left: Vec<usize> = others.into_iter().filter(|&at| !needs_no_note(at)).collect();
         if !left.is_empty() && options.columns.is_none() {
-            notes.push(format!("{} left out of the vectors (--columns chooses)", sample.list(&left)));
+            notes.add(format!("{} left out of the vectors (--columns chooses)", preview.list(&left)));
         }
         Ok(Self { values, is_packed, label, blank, text })
     }
 }
 
 /// A column, for a message.
-pub(super) fn describe(names: &[String], column: usize) -> String {
+pub(in crate::input) fn describe_column(names: &[String], column: usize) -> String {
     match names.get(column).filter(|name| !name.is_empty()) {
         Some(name) => format!("column {} ({})", column + 1, quoted(name.as_bytes())),
         None => format!("column {}", column + 1),
     }
 }
 
-impl Sample<'_> {
+impl Preview<'_> {
     fn name(&self, column: usize) -> &str {
         self.names.get(column).map_or("", |name| name)
     }
 
     fn list(&self, columns: &[usize]) -> String {
-        let first: Vec<String> = columns.iter().take(3).map(|&at| describe(&self.names, at)).collect();
-        first.join(", ")
-            + &if columns.len() > 3 { format!(" and {} more", columns.len() - 3) } else { String::new() }
+        listed(columns.iter().map(|&at| describe_column(&self.names, at)))
     }
 
     fn count(&self, column: usize, test: impl Fn(Content) -> bool) -> usize {
@@ -110,7 +116,7 @@ impl Sample<'_> {
         self.count(column, |content| content != Content::Whole) == 0
     }
 
-    /// An index has a name that says so, or stands first with no name.
+    /// Whether the column numbers the rows: its name says so, or it stands first under a header and has no name.
     fn is_index(&self, column: usize) -> bool {
         let has_no_name = self.header.is_some() && self.names[..=column].iter().rev().all(String::is_empty);
         has_no_name || is_index_name(self.name(column))
@@ -123,37 +129,8 @@ impl Sample<'_> {
         self.rows.len() >= 3 && (counts_from(0) || counts_from(1))
     }
 
-    /// A column by its number or its name.
-    fn find(&self, name: &str) -> Result<usize> {
-        let numbered = name.parse::<usize>().ok().filter(|number| (1..=self.width).contains(number));
-        let named = |same: fn(&str, &str) -> bool| self.names.iter().position(|own| same(own, name.trim()));
-        let found =
-            numbered.map(|number| number - 1).or(named(|a, b| a == b)).or(named(str::eq_ignore_ascii_case));
-        found.with_context(|| {
-            format!(
-                "it has no column {}. Give a name from its header, or a number from 1 to {}",
-                quoted(name.as_bytes()),
-                self.width
-            )
-        })
-    }
-
-    /// The columns of a list such as `2-5,7,9-`.
-    fn select(&self, list: &str) -> Result<Vec<usize>> {
-        let mut columns = Vec::new();
-        for item in list.split(',') {
-            match (self.find(item), item.split_once('-')) {
-                (Ok(column), _) => columns.push(column),
-                (_, Some((first, ""))) => columns.extend(self.find(first)?..self.width),
-                (_, Some((first, last))) => columns.extend(self.find(first)?..=self.find(last)?),
-                (Err(error), None) => return Err(error),
-            }
-        }
-        Ok(columns)
-    }
-
     /// Drops the columns of numbers that are not part of the vector.
-    fn narrow(&self, values: &mut Vec<usize>, dim: Option<usize>, notes: &mut Vec<String>) -> Result<()> {
+    fn narrow(&self, values: &mut Vec<usize>, dim: Option<usize>, notes: &Notes) -> Result<()> {
         values.retain(|&at| !self.is_index(at) && self.rank(at).is_none());
         let packed: Vec<usize> = values.iter().copied().filter(|&at| self.is_packed(at)).collect();
         ensure!(packed.len() < 2, "{} each hold vectors. Choose one with --columns", self.list(&packed));
@@ -177,8 +154,9 @@ impl Sample<'_> {
             .windows(2)
             .find(|pair| position(pair[1]).is_some_and(|next| position(pair[0]) > Some(next)))
         {
-            let (before, after) = (describe(&self.names, pair[0]), describe(&self.names, pair[1]));
-            notes.push(format!(
+            let (before, after) =
+                (describe_column(&self.names, pair[0]), describe_column(&self.names, pair[1]));
+            notes.add(format!(
                 "{before} stands before {after}, and values are read as they stand (--columns reorders)"
             ));
         }
@@ -204,8 +182,8 @@ impl Sample<'_> {
                 && self.is_whole(end)
                 && (stands_out || self.counts_rows(end))
             {
-                let column = describe(&self.names, end);
-                notes.push(format!("{column} is read as a value, though it may be an index or labels (--columns or --label-column decides)"));
+                let column = describe_column(&self.names, end);
+                notes.add(format!("{column} is read as a value, though it may be an index or labels (--columns or --label-column decides)"));
             }
         }
 
@@ -215,35 +193,28 @@ impl Sample<'_> {
             bail!(
                 "line {}, {} holds text, between columns of numbers. Name the vector's columns, as in --columns {}-",
                 self.rows[0].line.number,
-                describe(&self.names, text),
+                describe_column(&self.names, text),
                 text + 2
             );
         }
         Ok(())
     }
 
-    fn label_among(&self, others: &[usize], values: &[usize]) -> Result<usize> {
-        let best = others.iter().filter_map(|&at| self.rank(at)).min();
-        // A name such as "id" or "photo_id" may as well number the rows, so it does not outrank a column of text.
-        let is_candidate = |&at: &usize| match best {
-            Some(rank @ ..=2) => self.rank(at) == Some(rank),
-            _ => self.rank(at).is_some() || self.is_text(at),
-        };
-        match others.iter().copied().filter(is_candidate).collect::<Vec<_>>()[..] {
-            [only] => Ok(only),
-            [] => {
-                let likely = others
-                    .iter()
-                    .chain(values)
-                    .copied()
-                    .find(|&at| self.is_whole(at) && !self.counts_rows(at));
-                bail!(
-                    "no column holds text, so the labels are unknown. Name their column, as in --label-column {}, \
-                     or give a file of them with --labels",
-                    likely.unwrap_or(0) + 1
-                )
-            }
-            ref several => bail!("the labels may be in {}. Choose with --label-column", self.list(several)),
-        }
+    /// Chooses the column of labels among `others`, which are the columns that hold no values.
+    fn label_among(&self, others: &[usize], values: &[usize], notes: &Notes) -> Result<usize> {
+        let candidates = others.iter().map(|&at| LabelCandidate {
+            position: at,
+            description: describe_column(&self.names, at),
+            rank: self.rank(at),
+            is_text: self.is_text(at),
+        });
+        choose_label(candidates.collect(), notes)?.with_context(|| {
+            let likely = others.iter().chain(values).find(|&&at| self.is_whole(at) && !self.counts_rows(at));
+            format!(
+                "no column holds text, so the labels are unknown. Name their column, as in --label-column {}, \
+                 give a file of them with --labels, or give --id NAME if it is one person",
+                likely.unwrap_or(&0) + 1
+            )
+        })
     }
 }

@@ -4,29 +4,30 @@ const TENS: [u64; 9] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_00
 /// A whole number of this many digits is exact in an f64.
 const EXACT_DIGITS: usize = 15;
 
-/// The nearest f64, and the bytes that it takes.
+/// The nearest f64, and the number's length in bytes.
 #[inline]
 pub(super) fn leading_number(text: &[u8]) -> Option<(f64, usize)> {
-    // In embeddings a sign is a coin toss, so no branch may depend on it.
+    // The signs in an embedding are random, so a branch on the sign would often be mispredicted.
     let is_negative = text.first() == Some(&b'-');
     let digits = &text[usize::from(is_negative)..];
     if !digits.first()?.is_ascii_digit() {
         return fast_float2::parse_partial(text).ok();
     }
-    let (size, len) = short(digits).or_else(|| fast_float2::parse_partial(digits).ok())?;
+    let (size, len) = short_decimal(digits).or_else(|| fast_float2::parse_partial(digits).ok())?;
     Some((f64::from_bits(size.to_bits() | u64::from(is_negative) << 63), len + usize::from(is_negative)))
 }
 
-/// A short decimal such as an f32 prints as, with no branch on its length. One division of exact values rounds it right.
+/// Parses a decimal of up to 15 digits, without a branch on its length. The digits and the power of ten are both exact
+/// in an f64, so one division gives the correctly rounded value.
 #[inline]
-fn short(text: &[u8]) -> Option<(f64, usize)> {
+fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
     let text: &[u8; 32] = text.first_chunk()?;
     let (whole, point) = leading_digits(text)?;
     if text[point] != b'.' {
         return (!text[point].is_ascii_alphanumeric()).then_some((whole.cast_signed() as f64, point));
     }
     let (first, first_len) = leading_digits(&text[point + 1..])?;
-    // After fewer than eight digits, this starts at no digit.
+    // If the first group had fewer than eight digits, this one starts at a non-digit and is empty.
     let (second, second_len) = leading_digits(&text[point + 1 + first_len..])?;
     let end = point + 1 + first_len + second_len;
     if end - 1 > EXACT_DIGITS || text[end].eq_ignore_ascii_case(&b'e') {

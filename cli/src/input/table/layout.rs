@@ -3,12 +3,12 @@
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::cells::Cells;
-use super::columns::{Columns, describe};
+use super::columns::{Columns, describe_column};
 use super::number::{Content, number, vector};
 use crate::input::dtype::Float;
 use crate::input::text::{LabelDecoder, quoted};
 
-pub(super) struct Layout {
+pub(super) struct TableLayout {
     pub(super) dim: usize,
     pub(super) separator: u8,
     pub(super) decimal_comma: bool,
@@ -18,7 +18,7 @@ pub(super) struct Layout {
     pub(super) labels: LabelDecoder,
 }
 
-impl Layout {
+impl TableLayout {
     /// Adds a row's values, and its label if one is wanted.
     pub(super) fn read_row<T: Float>(
         &self,
@@ -26,7 +26,7 @@ impl Layout {
         values: &mut Vec<T>,
         labels: &mut Vec<String>,
     ) -> Result<()> {
-        let place = |column| format!("line {}, {}", row.line, describe(&self.names, column));
+        let place = |column| format!("line {}, {}", row.line, describe_column(&self.names, column));
         let (count, width) = (row.cells.len(), self.width);
         let lacks_values = self.columns.values.last().is_some_and(|&last| count <= last);
         ensure!(
@@ -78,10 +78,10 @@ impl Layout {
 }
 
 fn finite<T: Float>(value: f64) -> Option<T> {
-    Some(T::from_f64(value)).filter(|&value| value.into().is_finite())
+    Some(T::from_f64(value)).filter(|&value| value.is_finite())
 }
 
-/// Why a cell is no value.
+/// Says why a cell cannot be read as a value.
 #[cold]
 fn fault(cell: &[u8]) -> anyhow::Error {
     let text = quoted(cell);

@@ -1,31 +1,33 @@
-//! Vectors in a text table. The first rows settle how it is read, and every later row is held to that.
+//! Vectors in a text table. A preview of the first rows decides how it is read, and every later row must fit that.
 
 mod cells;
 mod columns;
 mod decimal;
 mod layout;
-mod names;
 mod number;
-mod sample;
+mod preview;
 
 use std::sync::Arc;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 
+use super::block::Place;
 use super::dtype::Float;
 use super::options::Options;
-use super::source::Source;
+use super::source::{Notes, Source};
 use super::text::{LabelDecoder, Line, Lines};
+use super::unsupported;
+pub(super) use cells::split_text;
 use cells::{Cell, Cells, Hash, hash, next_row, split};
 use columns::Columns;
-use layout::Layout;
-pub(super) use names::label_rank;
+pub(super) use columns::describe_column;
+use layout::TableLayout;
 use number::{Content, number, vector};
-use sample::Sample;
+use preview::Preview;
 
-/// The rows that are looked at first, unless they are long.
-const SAMPLE_ROWS: usize = 100;
-const SAMPLE_BYTES: usize = 1 << 18;
+/// The preview ends at this many rows, or at this many bytes.
+const PREVIEW_ROWS: usize = 100;
+const PREVIEW_BYTES: usize = 1 << 18;
 
 /// The most text that is fetched at a time, apart from its last row.
 const FETCH_BYTES: usize = 4 << 20;
@@ -33,7 +35,7 @@ const FETCH_BYTES: usize = 4 << 20;
 /// Rows that are fetched and not yet parsed. Parsing is most of the work, and needs no more of the file.
 #[derive(Default)]
 pub(super) struct Unparsed {
-    layout: Option<Arc<Layout>>,
+    layout: Option<Arc<TableLayout>>,
     text: Vec<u8>,
     /// Each row's line, and where it ends in `text`.
     rows: Vec<(u64, usize)>,
@@ -45,14 +47,14 @@ impl Unparsed {
         &mut self,
         values: &mut Vec<T>,
         labels: &mut Vec<String>,
-        lines: &mut Vec<u64>,
+        places: &mut Vec<Place>,
     ) -> Result<()> {
         let Some(layout) = self.layout.take() else { return Ok(()) };
         let (mut start, mut cells) = (0, Vec::new());
         for &(line, end) in &self.rows {
             let row = split(&self.text[start..end], line, layout.separator, usize::MAX, &mut cells)?;
             layout.read_row(&row, values, labels)?;
-            lines.push(line);
+            places.push(Place { file: None, line: Some(line), row: None });
             start = end;
         }
         Ok(())
@@ -60,17 +62,16 @@ impl Unparsed {
 }
 
 pub(super) struct Table {
-    layout: Arc<Layout>,
+    layout: Arc<TableLayout>,
     lines: Lines,
-    /// Rows of the sample that are still to be read.
+    /// Rows of the preview that are still to be read.
     pending: std::vec::IntoIter<Line>,
     header: Option<Vec<u8>>,
-    /// The sum of the first values, by which a row of totals is known.
+    /// The sum of the first column of values so far. A row of totals is recognised by it.
     total: f64,
-    /// What to tell the user, until it is told.
-    pub(super) notes: Vec<String>,
+    notes: Notes,
     has_noted_hash: bool,
-    /// The first line of separators alone.
+    /// The first line that has only separators.
     empty_line: Option<u64>,
     has_noted_empty: bool,
 }
@@ -82,32 +83,34 @@ impl Table {
         dim: Option<usize>,
         wants_labels: bool,
     ) -> Result<Self> {
-        let labels = LabelDecoder::new(&source);
+        let (labels, notes) = (LabelDecoder::new(&source), source.notes.clone());
         let (mut lines, mut line) = (Lines::new(source, options.encoding)?, Line::default());
         while line.number < options.skip && lines.next(&mut line)? {}
         let (mut first, mut size) = (Vec::new(), 0);
-        while first.len() < SAMPLE_ROWS
-            && (size < SAMPLE_BYTES || first.len() < 4)
+        while first.len() < PREVIEW_ROWS
+            && (size < PREVIEW_BYTES || first.len() < 4)
             && next_row(&mut lines, &mut line)?
         {
             size += line.bytes.len();
             first.push(std::mem::take(&mut line));
         }
 
-        let mut notes = Vec::new();
-        let sample = Sample::new(&first, options, &mut notes)?;
-        let columns = Columns::choose(&sample, options, dim, wants_labels, &mut notes)?;
-        let packed = sample
+        if let Some(last) = first.last().filter(|_| options.columns.is_none()) {
+            unsupported::check_line(&last.bytes).with_context(|| format!("line {}", last.number))?;
+        }
+        let preview = Preview::new(&first, options, &notes)?;
+        let columns = Columns::choose(&preview, options, dim, wants_labels, &notes)?;
+        let packed = preview
             .rows
             .iter()
             .find_map(|row| vector(row.cell(columns.values[0])))
             .filter(|_| columns.is_packed);
         let dim = packed.map_or(columns.values.len(), |items| items.count().max(1));
-        let header = sample.header.map(|line| line.bytes.clone());
-        let Sample { separator, decimal_comma, names, width, last_above, .. } = sample;
+        let header = preview.header.map(|line| line.bytes.clone());
+        let Preview { separator, decimal_comma, names, width, last_above, .. } = preview;
         first.retain(|line| line.number > last_above);
         Ok(Self {
-            layout: Arc::new(Layout { dim, separator, decimal_comma, names, width, columns, labels }),
+            layout: Arc::new(TableLayout { dim, separator, decimal_comma, names, width, columns, labels }),
             lines,
             pending: first.into_iter(),
             header,
@@ -144,9 +147,10 @@ impl Table {
         Ok(rows.len())
     }
 
-    /// Makes the checks that depend on the rows above. A usual row is split only as far as its first value.
+    /// Whether a line is a row of data. This makes the checks that depend on earlier rows, and so cannot wait for
+    /// parsing. To keep it quick, an ordinary row is split only as far as its first value.
     fn is_data(&mut self, line: &Line, cells: &mut Vec<Cell>) -> Result<bool> {
-        let Layout { separator, decimal_comma, width, ref columns, .. } = *self.layout;
+        let TableLayout { separator, decimal_comma, width, ref columns, .. } = *self.layout;
         let (at, first) = (line.number, columns.values[0]);
         if hash(&line.bytes) == Hash::Either {
             let fits = |row: Cells| {
@@ -159,7 +163,7 @@ impl Table {
             }
             if !std::mem::replace(&mut self.has_noted_hash, true) {
                 let note = "is read as a row whose label starts with # (a space after # makes a comment)";
-                self.notes.push(format!("line {at} {note}"));
+                self.notes.add(format!("line {at} {note}"));
             }
         }
         ensure!(self.header.as_ref() != Some(&line.bytes), "line {at} repeats the header. Delete it");
@@ -176,10 +180,10 @@ impl Table {
             let is_total = is_sum && columns.text.iter().any(|&at| says_total(row.raw(at)));
             ensure!(!is_total, "line {at} is a row of totals, not a vector. Delete it");
         }
-        // pandas writes a row of NaN so.
+        // pandas writes a row of NaN as empty cells, so the user should know that it was passed over.
         if let Some(empty) = self.empty_line.filter(|_| !self.has_noted_empty) {
             self.notes
-                .push(format!("line {empty} has only empty cells, and such lines are not counted as rows"));
+                .add(format!("line {empty} has only empty cells, and such lines are not counted as rows"));
             self.has_noted_empty = true;
         }
         Ok(true)

@@ -23,7 +23,7 @@ pub(super) enum Content {
 impl Content {
     pub(super) fn of(cell: &[u8]) -> Self {
         let is_missing = || {
-            let words = ["na", "n/a", "<na>", "null", "none"].iter().chain(&SPREADSHEET_ERRORS);
+            let words = ["na", "n/a", "<na>", "null", "none", "\\N"].iter().chain(&SPREADSHEET_ERRORS);
             words.into_iter().any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
         };
         match number(cell, false) {
@@ -43,7 +43,7 @@ impl Content {
         matches!(self, Self::Whole | Self::Fraction | Self::Comma | Self::Vector)
     }
 
-    /// Whether it stands where a number should.
+    /// Whether it is a number, or stands in for one that is missing or damaged.
     pub(super) fn is_numeric(self) -> bool {
         !matches!(self, Self::Empty | Self::Text)
     }
@@ -52,11 +52,11 @@ impl Content {
 #[inline]
 pub(super) fn number(cell: &[u8], decimal_comma: bool) -> Option<f64> {
     let plain = if decimal_comma { None } else { fast_float2::parse(cell).ok() };
-    plain.or_else(|| respelt(cell, decimal_comma))
+    plain.or_else(|| unusual_number(cell, decimal_comma))
 }
 
 /// Reads a decimal comma, a typographic minus, and numpy's `np.float32(0.5)`.
-fn respelt(cell: &[u8], decimal_comma: bool) -> Option<f64> {
+fn unusual_number(cell: &[u8], decimal_comma: bool) -> Option<f64> {
     let mut cell = cell;
     if let Some(call) = cell.strip_prefix(b"np.").and_then(|call| call.strip_suffix(b")")) {
         cell = &call[call.iter().position(|&byte| byte == b'(')? + 1..];
@@ -75,10 +75,10 @@ fn respelt(cell: &[u8], decimal_comma: bool) -> Option<f64> {
     fast_float2::parse(copy).ok().filter(|_| is_complete).map(|value: f64| sign * value)
 }
 
-/// The items of a cell that holds a whole vector: in brackets, or bare if they are clearly fractions.
+/// The values of a cell that holds a whole vector. Without brackets, at least two of them must be fractions.
 pub(super) fn vector(cell: &[u8]) -> Option<impl Iterator<Item = &[u8]>> {
     let mut inner = cell;
-    while let [b'[', rest @ .., b']'] | [b'{', rest @ .., b'}'] = inner {
+    while let [b'[', rest @ .., b']'] | [b'{', rest @ .., b'}'] = without_call(inner) {
         inner = rest.trim_ascii();
     }
     if let [b'(', rest @ .., b')'] = inner
@@ -86,7 +86,7 @@ pub(super) fn vector(cell: &[u8]) -> Option<impl Iterator<Item = &[u8]>> {
     {
         inner = rest;
     }
-    // With commas an item may be empty, which is an error. With spaces there may be many in a row.
+    // An empty value between commas is kept, to be reported as an error. A run of spaces is one separator.
     let has_commas = inner.contains(&b',');
     let items = inner
         .split(move |byte| if has_commas { *byte == b',' } else { byte.is_ascii_whitespace() })
@@ -98,6 +98,13 @@ pub(super) fn vector(cell: &[u8]) -> Option<impl Iterator<Item = &[u8]>> {
         fractions.nth(1).is_some()
     };
     (inner.len() < cell.len() || is_bare_vector()).then_some(items)
+}
+
+/// The list in what Python prints for an array or a tensor, such as `array([0.5, 1.5], dtype=float32)`.
+fn without_call(cell: &[u8]) -> &[u8] {
+    let arguments =
+        cell.strip_prefix(b"array(").or(cell.strip_prefix(b"tensor(")).filter(|_| cell.ends_with(b")"));
+    arguments.and_then(|arguments| Some(&arguments[..=memchr::memrchr(b']', arguments)?])).unwrap_or(cell)
 }
 
 /// Whether the comma of a number might separate thousands, as in 1,234.

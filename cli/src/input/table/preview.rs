@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use anyhow::{Result, bail, ensure};
 
 use super::cells::{Cell, Hash, hash, split};
-use super::names::{is_index_name, label_rank};
 use super::number::{Content, may_be_thousands, number};
+use crate::input::names::{is_index_name, label_rank};
 use crate::input::options::Options;
+use crate::input::source::Notes;
 use crate::input::text::{Line, quoted};
 
 pub(super) struct Row<'a> {
@@ -40,7 +41,7 @@ impl<'a> Row<'a> {
         self.cells.iter().map(|cell| String::from_utf8_lossy(&cell.text(&self.line.bytes)).into()).collect()
     }
 
-    /// The cells that stand for numbers, if each is one.
+    /// The values of the cells that look numeric, or `None` if one of them cannot be parsed.
     fn numbers(&self) -> Option<Vec<f64>> {
         let numeric = (0..self.cells.len()).filter(|&column| self.content(column).is_numeric());
         numeric.map(|column| number(self.cell(column), false)).collect()
@@ -52,7 +53,7 @@ impl<'a> Row<'a> {
 }
 
 /// The first rows of data, and what stands above them.
-pub(super) struct Sample<'a> {
+pub(super) struct Preview<'a> {
     pub(super) separator: u8,
     pub(super) decimal_comma: bool,
     /// One for each column, or none if there is no header.
@@ -61,12 +62,12 @@ pub(super) struct Sample<'a> {
     pub(super) width: usize,
     /// At least one.
     pub(super) rows: Vec<Row<'a>>,
-    /// The last line that is not data, or 0.
+    /// The number of the last line above the data, or 0.
     pub(super) last_above: u64,
 }
 
-impl<'a> Sample<'a> {
-    pub(super) fn new(mut lines: &'a [Line], options: &Options, notes: &mut Vec<String>) -> Result<Self> {
+impl<'a> Preview<'a> {
+    pub(super) fn new(mut lines: &'a [Line], options: &Options, notes: &Notes) -> Result<Self> {
         let (mut separator, mut last_above) = (options.separator, 0);
         if let [first, rest @ ..] = lines
             && let [b's', b'e', b'p', b'=', declared] = first.bytes[..]
@@ -112,7 +113,7 @@ impl<'a> Sample<'a> {
             start = 0;
             None
         } else if let Some(named) = named_header(&rows, start, width, separator) {
-            // Below a header only a row of more names, such as units, is not data.
+            // Rows of several words below the header, such as units, are passed over too.
             start = named + 1 + rows[named + 1..start].iter().take_while(|row| row.cells.len() > 1).count();
             Some(named)
         } else if is_numbered_header(&rows[start..], notes)? {
@@ -128,18 +129,15 @@ impl<'a> Sample<'a> {
                 0 => String::new(),
                 count => format!(" and {count} more"),
             };
-            notes.push(format!(
-                "line {} ({}){others} skipped as a title",
-                first.number,
-                quoted(&first.bytes)
-            ));
+            notes.add(format!("line {} ({}){others} skipped as a title", first.number, quoted(&first.bytes)));
         }
 
         let mut names = header.map(|at| rows[at].names()).unwrap_or_default();
-        let is_rs = header.is_some_and(|at| is_rs_header(&rows[at], &rows[start..], width, separator));
+        let is_from_r =
+            header.is_some_and(|at| lacks_row_name_column(&rows[at], &rows[start..], width, separator));
         let header = header.map(|at| rows[at].line);
         last_above = rows.drain(..start).next_back().map_or(last_above, |row| row.line.number);
-        if is_rs {
+        if is_from_r {
             names.insert(0, String::new());
         }
         let width = width.max(names.len());
@@ -160,7 +158,7 @@ fn best_separator(lines: &[Line]) -> u8 {
                 |column| row.content(column) == Content::Vector && !b"[{(".contains(&row.cell(column)[0]);
             let count = |column| {
                 let digits = row.cell(column).iter().filter(|byte| byte.is_ascii_digit()).count();
-                // A vector with no brackets is also a run of cells under another separator, which is likelier.
+                // A vector with no brackets scores less, because it is more likely several cells with another separator.
                 if !is_bare(column) {
                     8 * digits
                 } else if row.cells.len() > 1 {
@@ -184,7 +182,7 @@ fn best_separator(lines: &[Line]) -> u8 {
     if 4 * best.1 < 3 * digits(b' ') { b' ' } else { best.0 }
 }
 
-/// The cells in a usual row of data, and how many of them are numbers. Of equals, the one met first.
+/// The most common number of cells in a row of data, and how many of them are numbers. A tie goes to the earlier row.
 fn usual_shape(rows: &[Row]) -> Option<(usize, usize)> {
     let mut votes = BTreeMap::new();
     for (at, row) in rows.iter().enumerate() {
@@ -199,18 +197,21 @@ fn usual_shape(rows: &[Row]) -> Option<(usize, usize)> {
 /// Of the rows of text above the data, the one that names most columns.
 fn named_header(rows: &[Row], start: usize, width: usize, separator: u8) -> Option<usize> {
     let fits = |row: &Row| {
-        let is_rs = is_rs_header(row, &rows[start..], width, separator);
+        let is_from_r = lacks_row_name_column(row, &rows[start..], width, separator);
         let lacks_last = row.cells.len() + 1 == width && width > 2 && row.line.bytes.ends_with(&[separator]);
         // More names than cells mean that values are missing, unless they are the words of a title.
         let is_wider = row.cells.len() > width && separator != b' ' && width > 1;
-        row.cells.len() == width || is_wider || lacks_last || (is_rs && (width > 2 || row.cells[0].is_quoted))
+        row.cells.len() == width
+            || is_wider
+            || lacks_last
+            || (is_from_r && (width > 2 || row.cells[0].is_quoted))
     };
     let fitting = (0..start).rev().filter(|&at| fits(&rows[at]));
     fitting.max_by_key(|&at| rows[at].count(|content| content == Content::Text))
 }
 
-/// R writes no name above its row names.
-fn is_rs_header(header: &Row, rows: &[Row], width: usize, separator: u8) -> bool {
+/// Whether the header is one cell short because R's `write.table` puts no name above the row names.
+fn lacks_row_name_column(header: &Row, rows: &[Row], width: usize, separator: u8) -> bool {
     let is_name = |(number, row): (u32, &Row)| {
         row.cells[0].is_quoted
             || row.content(0) == Content::Text
@@ -221,7 +222,7 @@ fn is_rs_header(header: &Row, rows: &[Row], width: usize, separator: u8) -> bool
 }
 
 /// Whether the first row numbers the columns, as pandas does when they have no names.
-fn is_numbered_header(rows: &[Row], notes: &mut Vec<String>) -> Result<bool> {
+fn is_numbered_header(rows: &[Row], notes: &Notes) -> Result<bool> {
     let [first, second, ..] = rows else { return Ok(false) };
     let Some(numbers) = first.numbers().filter(|numbers| !numbers.is_empty()) else { return Ok(false) };
     let (line, count) = (first.line.number, numbers.len());
@@ -244,7 +245,7 @@ fn is_numbered_header(rows: &[Row], notes: &mut Vec<String>) -> Result<bool> {
         return Ok(true);
     }
     if has_fractions && ((counts_from(0) && count >= 3) || (counts_from(1) && count >= 8)) {
-        notes.push(format!(
+        notes.add(format!(
             "line {line} numbers the columns and is read as a header (--no-header makes it a vector)"
         ));
         return Ok(true);
@@ -254,7 +255,7 @@ fn is_numbered_header(rows: &[Row], notes: &mut Vec<String>) -> Result<bool> {
         "line {line} counts up from 0, so it may be a vector, or the header that pandas writes. Give --header or --no-header"
     );
     if rises && has_fractions && count >= 4 {
-        notes.push(format!("line {line} is read as a vector (--header makes it a header)"));
+        notes.add(format!("line {line} is read as a vector (--header makes it a header)"));
     }
     Ok(false)
 }
