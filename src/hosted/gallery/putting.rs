@@ -36,7 +36,7 @@ impl Gallery {
         with_wiped_stack(|| {
             let (items, (owner, counts)) = self.keyring.read(|keyring| {
                 let mut items = Wiped::new(keyring.sealer().items_len(entry), 0)?;
-                self.open_entry(keyring, id, entry, &mut items).map(|opened| (items, opened))
+                self.open_into(keyring, id, entry, &mut items).map(|opened| (items, opened))
             })?;
             self.people.write(|people| people.put(&self.scheme, owner, &items, counts, &mut Vec::new()))
         })
@@ -115,7 +115,7 @@ impl Gallery {
                             lock(&pages).push(page);
                         }
                         for Staged { id, entry, items, opened } in chunk {
-                            *opened = self.open_entry(keyring, id, entry, items);
+                            *opened = self.open_into(keyring, id, entry, items);
                         }
                     }
                 });
@@ -133,7 +133,7 @@ impl Gallery {
         })
     }
 
-    fn open_entry(
+    fn open_into(
         &self,
         keyring: &Keyring,
         id: &str,
