@@ -8,9 +8,10 @@ override TRILATTICE_TOOLS := $(if $(filter /%,$(TRILATTICE_TOOLS)),,$(CURDIR)/)$
 export TRILATTICE_TOOLS
 RUST_VERSION := $(shell sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
 FEATURES := --features fit,store
-# The test programs that drive no compiler and no make.
-PURE_TESTS := $(filter-out c_api demo docs fuzz header shipping, \
-	$(patsubst tests/%.rs,%,$(patsubst %/main.rs,%.rs,$(wildcard tests/*.rs tests/*/main.rs))))
+# Every test build names the same packages. Cargo then picks the same features, and compiles each dependency once.
+CARGO_TEST = $(CARGO) test --locked --no-fail-fast --package trilattice --package trilattice-cli
+# The test programs that run neither a compiler nor make.
+PURE_TESTS := batch calibration closest platform protect store
 
 .DEFAULT_GOAL := lib
 .PHONY: lib check test test-rust lint lint-rust figures header help clean need-rust need-cc
@@ -19,23 +20,25 @@ lib: need-rust need-cc ## Build the shared and the static library in target/rele
 	$(CARGO) build --release --locked
 
 check: need-rust need-cc ## Run the quick tests, for everyday use
-	$(CARGO) test --locked $(FEATURES) --no-fail-fast --lib --test header $(addprefix --test ,$(PURE_TESTS)) -- --skip slow_
+	$(CARGO_TEST) --lib --test header $(addprefix --test ,$(PURE_TESTS)) -- --skip slow_
 
 test: test-rust ## Run every test
 
 test-rust: need-rust need-cc
-	$(CARGO) test --locked $(FEATURES) --no-fail-fast
+	$(CARGO_TEST)
 
 lint: lint-rust ## Check formatting, lints, types and rustdoc
 
-lint-rust: need-rust
-	$(CARGO) fmt --check
-	$(CARGO) clippy --locked $(FEATURES) --all-targets -- -D warnings
+# The second run of clippy sees the C library, which has no features.
+lint-rust: need-rust need-cc
+	$(CARGO) fmt --check --all
+	PYO3_PYTHON="$(PYTHON)" $(CARGO) clippy --locked --all-targets \
+		--package trilattice --package trilattice-cli --package trilattice-python -- -D warnings
 	$(CARGO) clippy --locked -- -D warnings
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked $(FEATURES) --no-deps
 
 figures: need-rust need-cc ## Print the accuracy and attack figures on real faces and chips, from the folder TRILATTICE_DATA
-	$(CARGO) test --locked $(FEATURES) --test protect --test calibration -- --nocapture --test-threads 1 \
+	$(CARGO_TEST) --test protect --test calibration -- --nocapture --test-threads 1 \
 		faces:: dishonest:: chips:: keys::slow_
 
 header: need-rust ## Write include/trilattice.h from src/ffi

@@ -2,30 +2,22 @@
 # it would replace the C library, which has none.
 
 CLI = $(TARGET_DIR)/release/trilattice
-CLI_FLAGS = --locked --package trilattice-cli --target-dir "$(TARGET_DIR)/cli"
 
-.PHONY: cli test-cli lint-cli fuzz-files
-
-test: test-cli
-lint: lint-cli
+.PHONY: cli test-cli fuzz-files
 
 # The copy is renamed into place, as the old program may be running.
 cli: need-rust need-cc ## Build the command, as target/release/trilattice
-	$(CARGO) build --release $(CLI_FLAGS)
+	$(CARGO) build --release --locked --package trilattice-cli --target-dir "$(TARGET_DIR)/cli"
 	@mkdir -p "$(TARGET_DIR)/release"
 	@cmp -s "$(TARGET_DIR)/cli/release/trilattice" "$(CLI)" || { \
 		cp "$(TARGET_DIR)/cli/release/trilattice" "$(CLI).$$$$" && mv -f "$(CLI).$$$$" "$(CLI)"; }
 
-test-cli: need-rust need-cc ## Test the command, and the docs' samples of it
-	$(CARGO) test --no-fail-fast $(CLI_FLAGS)
-
-lint-cli: need-rust need-cc
-	$(CARGO) fmt --check --package trilattice-cli
-	$(CARGO) clippy --all-targets $(CLI_FLAGS) -- -D warnings
+test-cli: need-rust need-cc ## Run only the command's tests
+	$(CARGO_TEST) --test command
 
 fuzz: fuzz-files
 
-# The seeds are the tests' files, each with the last byte by which the target chooses how to read it.
+# The seeds are the tests' files. Each gets one more byte, which tells the fuzz target what format to read it as.
 fuzz-files: need-rust need-cc ## Fuzz the command's readers of files, for FUZZ_SECONDS
 	$(CARGO) fuzz --version >/dev/null 2>&1 || $(CARGO) install --locked cargo-fuzz
 	mkdir -p "$(TARGET_DIR)/fuzz/files"

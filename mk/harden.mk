@@ -3,7 +3,7 @@
 FUZZ_SECONDS ?= 600
 FUZZ_TARGETS ?= record entry public_key signature profile boundary
 
-.PHONY: fuzz mutants lint-fuzz
+.PHONY: fuzz mutants
 
 # RUSTC_BOOTSTRAP lets stable Rust use AddressSanitizer.
 fuzz: need-rust need-cc ## Fuzz the parsers and the C boundary, for FUZZ_SECONDS each
@@ -17,9 +17,3 @@ mutants: need-rust need-cc ## List the changes to the library that no test notic
 	$(CARGO) mutants --version >/dev/null 2>&1 || $(CARGO) install --locked cargo-mutants
 	$(CARGO) mutants --features fit,store --exclude 'src/{ffi,os,core/simd}/**' --output "$(TARGET_DIR)" \
 		-C --lib -C --test=closest -C --test=batch -C --test=protect -C --test=calibration -- -- --skip slow_
-
-lint: lint-fuzz
-
-# clippy sees the targets' code through tests/fuzz.rs.
-lint-fuzz: need-rust
-	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml

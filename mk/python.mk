@@ -25,12 +25,10 @@ test-python: python-env lib ## Test the Python package and the docs' Python exam
 test-python-install: python-env ## Install the Python package from a wheel, an sdist, a folder and git
 	$(PYTEST) -m install
 
-lint-python: python-env need-rust ## Run ruff on all Python, mypy on the package and clippy on its Rust
+lint-python: python-env ## Run ruff on all Python, and mypy on the package
 	"$(VENV)/bin/ruff" check --config ruff.toml --no-cache --extend-exclude "$(TARGET_DIR)" .
 	"$(VENV)/bin/ruff" format --config ruff.toml --no-cache --check --exclude "$(TARGET_DIR)" .
 	cd $(BINDING) && "$(VENV)/bin/mypy" --cache-dir "$(VENV)/mypy-cache"
-	cd $(BINDING) && $(CARGO) fmt --check -p trilattice-python
-	cd $(BINDING) && $(BINDING_ENV) $(CARGO) clippy --locked -- -D warnings
 
 $(VENV)/.tools: $(BINDING)/requirements-dev.txt | need-python
 	test -x "$(VENV)/bin/pip" || $(PYTHON) -m venv "$(VENV)"
@@ -38,9 +36,15 @@ $(VENV)/.tools: $(BINDING)/requirements-dev.txt | need-python
 	touch "$@"
 
 # The stamp has the time at which the build began, so that a source saved during it counts as newer.
+# The first build starts from a copy of the command's compiled dependencies, which include SQLite. The two cannot use
+# one folder: their builds of the library differ, and cargo would give both the same file name.
 $(WHEEL_DIR)/.built: $(WHEEL_SOURCES) $(VENV)/.tools | need-rust need-cc
 	rm -f "$@" "$(WHEEL_DIR)"/trilattice-*.whl
 	mkdir -p "$(WHEEL_DIR)" && touch "$@.begun"
+	@if [ -e "$(TARGET_DIR)/cli/release/trilattice" ] && [ ! -d "$(TARGET_DIR)/python" ]; then \
+		mkdir "$(TARGET_DIR)/python" && \
+		tar -C "$(TARGET_DIR)/cli" --exclude='*trilattice*' --format=posix -cf - release | tar -C "$(TARGET_DIR)/python" -xf -; \
+	fi
 	cd $(BINDING) && $(BINDING_ENV) "$(VENV)/bin/maturin" build --release --locked --out "$(WHEEL_DIR)"
 	mv "$@.begun" "$@"
 

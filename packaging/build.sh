@@ -89,14 +89,14 @@ case ${triple:-$($CC -dumpmachine)} in
 wasm32-unknown-unknown) for_wasm ;;
 *-none-*) for_firmware ;;
 *darwin* | *apple* | *cygwin* | *windows* | wasm*)
-    echo "Packaging is for ELF systems, MinGW and wasm32-unknown-unknown. Run 'make lib', and copy the library and include/." >&2
+    echo "Packaging is for ELF systems, firmware, MinGW and wasm32-unknown-unknown. Run 'make lib', and copy the library and include/." >&2
     exit 1
     ;;
 *) for_elf ;;
 esac
 
 if [ "$with_command" = yes ]; then
-    # The folder of `make cli`. COMMAND_OPT_LEVEL is for the tests, which cannot wait for the optimiser.
+    # `make cli` builds in the same folder. COMMAND_OPT_LEVEL is for the tests, which cannot wait for the optimiser.
     "$cargo" build --release --locked --package trilattice-cli --target-dir "$target/cli" ${triple:+--target "$triple"} \
         ${COMMAND_OPT_LEVEL:+--config "profile.release.opt-level=$COMMAND_OPT_LEVEL"} \
         --message-format json-render-diagnostics >>"$work/messages"
@@ -114,7 +114,7 @@ fi
     done
 } >"$work/LICENSE-THIRD-PARTY"
 
-# The last file says that the others are complete, as of when, and whether the command is among them.
+# The file `complete` is moved last. Its time is that of the build, and it says whether the command was built.
 rm "$work/messages"
 for file in "$work"/*; do
     [ "$file" = "$work/complete" ] || mv -f "$file" "$out"

@@ -96,8 +96,8 @@ fn the_stack_wipe_reaches_as_deep_as_any_call() {
     let mut too_deep = Vec::new();
     for backend in Backend::available() {
         let (scheme, features, mut found) = (scheme(backend), sample(), [Match::default()]);
-        let [mut record, mut key, mut signature] =
-            [scheme.record_size(), scheme.public_key_size(), scheme.signature_size()]
+        let [mut record, mut key, mut signature, mut response] =
+            [scheme.record_size(), scheme.public_key_size(), scheme.signature_size(), scheme.response_size()]
                 .map(|size| vec![0; size]);
         let mut check = |name, work: &mut dyn FnMut()| {
             // The first call may have the loader look up a function, deep in the stack.
@@ -113,6 +113,7 @@ fn the_stack_wipe_reaches_as_deep_as_any_call() {
         check("identify", &mut || _ = scheme.identify(&features, &record, 1, &mut found).unwrap());
         check("keygen", &mut || scheme.keygen(&features, &mut key).unwrap());
         check("sign", &mut || scheme.sign(&features, b"open", &mut signature).unwrap());
+        check("respond", &mut || scheme.respond(&[9; 32], &[1; 16], &features, &mut response).unwrap());
         check("verify", &mut || scheme.verify(&key, b"open", &signature).unwrap());
     }
     assert!(too_deep.is_empty(), "{too_deep:#?}");

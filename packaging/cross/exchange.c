@@ -1,7 +1,7 @@
 /*
  * Shows that two machines agree. Both run this program on the same inputs.
  *
- *   exchange write FILE PROFILES [BACKEND]   stores its answers, records, signatures, profiles and entries
+ *   exchange write FILE PROFILES [BACKEND]   stores its answers, records, signatures, responses, profiles and entries
  *   exchange check FILE PROFILES [BACKEND]   needs the same bits for each answer, and opens what the other made
  *
  * PROFILES is tests/vectors/profiles.txt. It has profiles with maps, which C cannot train.
@@ -28,7 +28,7 @@ static void require(bool holds, const char *what, int line) {
     }
 }
 
-/* The writer's bytes replace the checker's. */
+/* The writer stores these bytes. The checker overwrites them with what the writer stored. */
 static void carry(void *bytes, size_t size) {
     REQUIRE((writing ? fwrite(bytes, 1, size, file) : fread(bytes, 1, size, file)) == size);
 }
@@ -130,7 +130,7 @@ static void signatures(const tri_scheme *scheme) {
 
 static const uint8_t SECRET[TRI_SECRET_SIZE] = {3, 1, 4, 1, 5, 9, 2, 6};
 
-/* The scheme that the writer's profile of this one gives. The caller frees it. */
+/* Checks that both machines write the same profile for a scheme, and loads it again. The caller frees the result. */
 static tri_scheme *through_a_profile(const tri_scheme *scheme, const uint8_t *secret) {
     static uint8_t profile[MAX_PROFILE];
     const size_t size = tri_scheme_profile_size(scheme);
@@ -179,7 +179,36 @@ static void entries(const tri_scheme *scheme, size_t people) {
     tri_gallery_free(gallery);
 }
 
-/* Reads on to the next line of a file of vectors that has this name. */
+/* The writer is the terminal, with a scheme that has no secret. The checker enrols and logs in from its responses. */
+static void logins(const tri_scheme *scheme) {
+    enum { ENROLMENT, LOGIN, RESPONSES, CHALLENGE_SIZE = 16 };
+    static uint8_t responses[RESPONSES][MAX_DIM + 2 * MAX_OVERHEAD], entry[MAX_DIM + 2 * MAX_OVERHEAD];
+    const uint8_t challenges[RESPONSES][CHALLENGE_SIZE] = {{1}, {2}};
+    const size_t size = tri_response_size(scheme), entry_size = tri_entry_size(tri_fs_public_key_size(scheme));
+    uint8_t server_key[TRI_SERVER_KEY_SIZE];
+    tri_gallery *gallery;
+    tri_hit hit;
+
+    REQUIRE(tri_server_key(SECRET, sizeof SECRET, server_key, sizeof server_key) == TRI_OK);
+    REQUIRE(same(server_key, sizeof server_key));
+    for (int which = 0; which < RESPONSES; which++) {
+        REQUIRE(tri_respond(scheme, server_key, sizeof server_key, challenges[which], CHALLENGE_SIZE,
+                            which == ENROLMENT ? enrolled : fresh, dim, responses[which], size) == TRI_OK);
+        carry(responses[which], size);
+    }
+    REQUIRE(tri_gallery_new(scheme, SECRET, &gallery) == TRI_OK);
+    REQUIRE(tri_gallery_enrol(gallery, "Ada", 3, challenges[ENROLMENT], CHALLENGE_SIZE, responses[ENROLMENT], size, 1,
+                              entry, entry_size, NULL, NULL) == TRI_OK);
+    REQUIRE(tri_gallery_put(gallery, "Ada", entry, entry_size) == TRI_OK);
+    REQUIRE(tri_gallery_login(gallery, "Ada", 3, challenges[LOGIN], CHALLENGE_SIZE, responses[LOGIN], size, &hit) ==
+            TRI_OK);
+    REQUIRE(same(&hit.distance, sizeof hit.distance));
+    REQUIRE(tri_gallery_login(gallery, "Ada", 3, challenges[LOGIN], CHALLENGE_SIZE, responses[ENROLMENT], size, &hit) ==
+            TRI_NO_MATCH);
+    tri_gallery_free(gallery);
+}
+
+/* Skips to the value of the next `name = value` line in a file of test vectors. */
 static bool find_field(FILE *vectors, const char *name) {
     char word[32];
     while (fscanf(vectors, "%31s", word) == 1) {
@@ -209,6 +238,7 @@ static void stored_profiles(const char *path) {
 
         tri_scheme *scheme = through_a_profile(stored, NULL);
         entries(scheme, 1);
+        logins(scheme);
         tri_scheme_free(scheme);
         tri_scheme_free(stored);
     }
@@ -245,6 +275,7 @@ static void protected_templates(uint32_t flags) {
         keys(scheme);
         signatures(scheme);
         entries(scheme, PEOPLE);
+        if (!with_secret) logins(scheme);
         tri_scheme_free(scheme);
     }
     calibration(flags);

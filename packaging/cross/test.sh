@@ -46,9 +46,9 @@ c_programs() {
     shift
     step "C programs"
     compile "exchange$exe" "$CC" packaging/cross/exchange.c "$@"
-    compile "habits$exe" "$CC" packaging/cross/habits.c "$@"
+    compile "promises$exe" "$CC" packaging/cross/promises.c "$@"
     TRILATTICE_BACKEND=$backend "$run" "$work/exchange$exe" check "$work/from-host" "$profiles" ${backend:+"$backend"}
-    TRILATTICE_BACKEND=$backend "$run" "$work/habits$exe"
+    TRILATTICE_BACKEND=$backend "$run" "$work/promises$exe"
 }
 
 # The target's library opens what this machine's wrote, and then the other way round.
@@ -70,7 +70,7 @@ examples() {
     "$run" "$work/login$exe"
 }
 
-# Programs of c_tests that replace nothing of glibc's.
+# The programs in c_tests that do not replace functions of glibc, and so can run on musl.
 posix_hosts() {
     step "hosts"
     for name in cancelled fork no_descriptors shared_handle thread_locals; do

@@ -1,6 +1,7 @@
 # shellcheck shell=sh
 # Sourced, with $triple and $target set. Finds what builds for that triple, and points CC and cargo at it.
-# On Debian, what is missing is unpacked into $target/tools. `find_runner` then sets $run to what runs its programs.
+# On Debian, what is missing is unpacked into $TRILATTICE_TOOLS. `find_runner` then sets $run to the program that runs
+# what was built.
 #
 # CROSS_CC names a C compiler of your own, and RUNNER an emulator.
 
@@ -17,7 +18,8 @@ fetch() {
     }
 }
 
-# wrap NAME PROGRAM ARGUMENT...: a command in $tools/bin that runs a program of $folder on its own libraries.
+# wrap NAME PROGRAM ARGUMENT...: writes a script in $tools/bin that runs an unpacked program with the shared libraries
+# in $folder, and sets $wrapper to its path.
 wrap() {
     wrapper=$tools/bin/$1
     shift
@@ -31,7 +33,7 @@ wrap() {
     mv -f "$wrapper.$$" "$wrapper"
 }
 
-# Whether the machine has a program of its own.
+# Whether a program is installed on the machine, and not merely unpacked by us.
 installed() { case $(command -v "$1") in '' | "$tools"/*) return 1 ;; esac; }
 compiles() { installed "$1" && echo '#include <stdio.h>' | "$@" -E - >/dev/null 2>&1; }
 
@@ -90,13 +92,13 @@ find_gcc() {
     done
     export LD="$tools/bin/$prefix-ld" OBJCOPY="$tools/bin/$prefix-objcopy" NM="$tools/bin/$prefix-nm"
     export AR="$tools/bin/$prefix-ar"
-    # rustc looks for dlltool by name. The folder comes last, so that its other commands displace none.
+    # rustc looks for dlltool by name. The folder comes last, so that it hides none of the machine's commands.
     PATH=$PATH:$tools/bin
     wrap "$prefix-gcc" "$folder/usr/bin/$prefix-gcc$suffix" --sysroot "$folder"
     CC=$wrapper
 }
 
-# Debian's musl-gcc will not do, as it has no unwinder for musl. That of GCC 11 is the last to need nothing of glibc.
+# Debian's musl-gcc has no unwinder for musl. So this borrows that of GCC 11, the last version that needs no glibc.
 find_musl_gcc() {
     CC=${CROSS_CC:-x86_64-linux-musl-cc}
     # shellcheck disable=SC2086 # CC may hold options.

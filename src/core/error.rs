@@ -1,4 +1,4 @@
-//! Why a call gave no result.
+//! The errors, which are also the statuses of the C interface.
 
 use core::ffi::CStr;
 use core::fmt;
@@ -40,7 +40,7 @@ pub enum Error {
     Scheme = 9,
     /// Memory could not be allocated.
     Memory = 10,
-    /// The operating system gave no random bytes.
+    /// The operating system, or the firmware, gave no random bytes.
     Random = 11,
     /// A fault in this library.
     Internal = 12,
@@ -85,7 +85,7 @@ impl Error {
             Self::Format => c"not a record, public key, signature, response, profile or entry of a known version",
             Self::Scheme => c"made under another dimension, scale, flag, model, map or secret",
             Self::Memory => c"out of memory",
-            Self::Random => c"the operating system gave no random bytes",
+            Self::Random => c"the system gave no random bytes",
             Self::Internal => c"internal error in trilattice",
             Self::Id => c"the id is not 1 to 127 bytes of UTF-8 without a NUL, or is not in the gallery",
             Self::Damaged => c"the entry was changed, cut, or sealed for another id, or the profile does not have this tag",
@@ -103,7 +103,7 @@ impl fmt::Display for Error {
 
 impl core::error::Error for Error {}
 
-/// Why a call on many rows failed: as a whole, or on a row.
+/// Why a call on many rows failed, and on which row if one was at fault.
 ///
 /// ```
 /// use trilattice::{Error, Lattice, Outputs};

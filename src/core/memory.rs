@@ -1,25 +1,25 @@
-//! Working memory that never aborts the process when there is none.
+//! Allocation that returns [`Error::Memory`] where the standard library would abort the process.
 
 use alloc::collections::BinaryHeap;
 use alloc::vec::Vec;
 
 use crate::error::{Error, Result, require};
 
-/// An empty vector with room for `capacity` items.
+/// An empty vector that can take `capacity` values without growing.
 pub(crate) fn reserved<T>(capacity: usize) -> Result<Vec<T>> {
     let mut items = Vec::new();
     items.try_reserve_exact(capacity).map_err(|_| Error::Memory)?;
     Ok(items)
 }
 
-/// A vector of `len` default items.
+/// A vector of `len` default values.
 pub(crate) fn zeroed<T: Clone + Default>(len: usize) -> Result<Vec<T>> {
     let mut items = reserved(len)?;
     items.resize(len, T::default());
     Ok(items)
 }
 
-/// The items of an iterator.
+/// Collects an iterator into a vector.
 pub(crate) fn collected<T>(source: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
     let mut items = reserved(source.len())?;
     items.extend(source);
@@ -31,12 +31,12 @@ pub(crate) fn sorted<T: Ord>(items: Vec<T>) -> Vec<T> {
     BinaryHeap::from(items).into_sorted_vec()
 }
 
-/// Runs `work` on `len` default items: on the stack if there are at most `STACK`, else on the heap.
+/// Runs `work` on `len` default values: on the stack if there are at most `STACK`, else on the heap.
 pub(crate) fn with_scratch<const STACK: usize, T: Copy + Default, R>(
     len: usize,
     work: impl FnOnce(&mut [T]) -> Result<R>,
 ) -> Result<R> {
-    // A frame of its own, so that only the calls that use the array pay for it.
+    // This is a separate function, so that a call that uses the heap does not also reserve the array.
     #[inline(never)]
     fn on_stack<const STACK: usize, T: Copy + Default, R>(len: usize, work: impl FnOnce(&mut [T]) -> R) -> R {
         work(&mut [T::default(); STACK][..len])
@@ -44,13 +44,13 @@ pub(crate) fn with_scratch<const STACK: usize, T: Copy + Default, R>(
     if len <= STACK { on_stack::<STACK, T, _>(len, work) } else { work(&mut zeroed(len)?) }
 }
 
-/// How many rows of `width` items there are in `len` items.
+/// How many rows of `width` values there are in `len` values. A partial row is an error.
 pub(crate) fn row_count(len: usize, width: usize) -> Result<usize> {
     require(len.is_multiple_of(width), Error::Buffer)?;
     Ok(len / width)
 }
 
-/// Checks that a buffer, if there is one, holds exactly `rows` rows of `width` items.
+/// Checks that a buffer, if there is one, holds exactly `rows` rows of `width` values.
 pub(crate) fn check_rows<T>(buffer: Option<&[T]>, rows: usize, width: usize) -> Result<()> {
     require(buffer.is_none_or(|items| rows.checked_mul(width) == Some(items.len())), Error::Buffer)
 }

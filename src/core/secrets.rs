@@ -56,7 +56,7 @@ impl fmt::Debug for Key {
     }
 }
 
-/// A heap buffer that is wiped when dropped. `Zeroizing` would do it an item at a time, ten times slower.
+/// A heap buffer that is wiped when dropped. `Zeroizing` would wipe one value at a time, which is ten times slower.
 pub(crate) struct Wiped<T: Copy> {
     items: Vec<T>,
     zero: T,
@@ -90,7 +90,7 @@ impl<T: Copy> Drop for Wiped<T> {
     }
 }
 
-/// Runs `work`, then wipes the stack that it and the cryptographic crates under it used.
+/// Runs `work`, then wipes the stack that it used, including the frames of the cryptographic crates.
 pub(crate) fn with_wiped_stack<R>(work: impl FnOnce() -> R) -> R {
     #[inline(never)]
     fn below<R>(work: impl FnOnce() -> R) -> R {
@@ -101,10 +101,10 @@ pub(crate) fn with_wiped_stack<R>(work: impl FnOnce() -> R) -> R {
     result
 }
 
-/// Makes public whether a secret condition holds: an input check or a verdict. It is `error` if not.
+/// Reveals whether a condition on secret data holds, as for an input check or a verdict. Returns `error` if it does not.
 ///
-/// The constant-time test allows a branch on secret data here and nowhere else. The two functions keep it a real
-/// branch, so that valgrind sees the result as public.
+/// The constant-time test allows a branch on secret data here and nowhere else. The two inner functions stop the
+/// compiler from turning the branch into arithmetic, after which valgrind would still treat the result as secret.
 #[inline(never)]
 pub(crate) fn declassify(holds: Choice, error: Error) -> Result<()> {
     #[inline(never)]
@@ -130,7 +130,7 @@ pub fn fill_random(bytes: &mut [u8]) -> Result<()> {
     crate::os::fill_random(bytes)
 }
 
-/// Bytes straight from the operating system.
+/// An array of random bytes from the system.
 pub(crate) fn random<const N: usize>() -> Result<[u8; N]> {
     let mut bytes = [0; N];
     crate::os::fill_random(&mut bytes)?;

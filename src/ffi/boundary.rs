@@ -19,7 +19,7 @@ pub(super) unsafe fn call(body: impl FnOnce(&Buffers) -> Result<()>) -> tri_stat
     status_of(&with_default_float_env(|| catch_panic(|| body(&Buffers::new()))))
 }
 
-/// The buffers of one call. It lends each only after checking that no output overlaps another buffer.
+/// Turns the pointers of one call into slices, after checking that no output overlaps another buffer.
 pub(super) struct Buffers {
     /// The start and end of each buffer so far, and whether it is written.
     lent: [Cell<(usize, usize, bool)>; 8],
@@ -31,7 +31,7 @@ impl Buffers {
         Self { lent: Default::default(), count: Cell::new(0) }
     }
 
-    /// Checks and notes a buffer that is not empty.
+    /// Checks and records a buffer that is not empty.
     fn claim<T>(&self, pointer: *const T, count: usize, written: bool) -> Result<()> {
         let extent = self.check(pointer, count, written)?;
         self.lent[self.count.replace(self.count.get() + 1)].set(extent);
@@ -108,7 +108,7 @@ impl Buffers {
     }
 }
 
-/// The items in `count` rows of `width`.
+/// The number of values in `count` rows of `width`, or an error if that overflows.
 pub(super) fn items(count: usize, width: usize) -> Result<usize> {
     count.checked_mul(width).ok_or(Error::Buffer)
 }

@@ -5,7 +5,7 @@ use super::scheme::{sample, tri_scheme};
 use super::status::tri_status;
 use crate::secrets::KEY_SIZE;
 
-/// The bytes in a record: the dimension plus 64. 0 for NULL.
+/// The bytes in a record: the lattice's dimension plus 64. 0 for NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_record_size(scheme: *const tri_scheme) -> usize {
     // SAFETY: the caller passes NULL or a live handle.
@@ -19,8 +19,11 @@ pub unsafe extern "C" fn tri_record_size(scheme: *const tri_scheme) -> usize {
 ///   TRI_ERR_NOT_FINITE  NaN or infinity
 ///   TRI_ERR_RANGE       a value above 2^17 * scale, or a vector that is zero at this scale
 ///
-/// Enrolment is TRI_ERR_ARGUMENT if the scale is above 64 * max_distance. A sketch resolves scale / 256, and
-/// would then be too coarse to tell people apart.
+/// Under a map, a stuck reading is TRI_ERR_RANGE too. Its values are all or nearly all the same, so anyone could guess
+/// its key.
+///
+/// Enrolment is TRI_ERR_ARGUMENT if the scale is above 64 * max_distance. A record has a resolution of scale / 256,
+/// which would then be too coarse to tell people apart.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_fe_generate(
     scheme: *const tri_scheme,

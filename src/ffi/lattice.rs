@@ -14,10 +14,10 @@ use crate::lattice::{Io, Lattice};
 pub struct tri_lattice(pub(super) Lattice);
 
 /// Makes a lattice. `dim` is from 1 to 2^24, and `scale` from 1e-100 to 1e100. It takes 16 bytes per dimension,
-/// and at most 48 KiB more.
+/// and at most 80 KiB more.
 ///
 /// It uses the best instruction set that the CPU has. The environment variable TRILATTICE_BACKEND (scalar,
-/// neon, avx2 or avx512) caps that choice, and any other value of it is TRI_ERR_ARGUMENT.
+/// neon, avx2 or avx512) sets the widest that it may use. Any other value of it is TRI_ERR_ARGUMENT.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_lattice_new(dim: usize, scale: f64, out: *mut *mut tri_lattice) -> tri_status {
     // SAFETY: the caller keeps to the header's rules for pointers.
@@ -58,7 +58,7 @@ pub unsafe extern "C" fn tri_lattice_scale(lattice: *const tri_lattice) -> f64 {
     unsafe { lattice.as_ref() }.map_or(0.0, |lattice| lattice.0.scale())
 }
 
-/// The body of a function from one vector to another.
+/// The shared body of the functions that take one vector and write another.
 unsafe fn map_vector(
     lattice: *const tri_lattice,
     input: *const f64,
@@ -82,13 +82,14 @@ unsafe fn map_vector(
 /// Finds the lattice point closest to `target`, in linear time. This is the one to use.
 ///
 /// Both points are Cartesian and have `dim` values. `closest` may be `target` itself. Each value is at most
-/// 2^26 * scale in size (else TRI_ERR_RANGE), and one below 2^-511 counts as zero.
+/// 2^26 * scale in magnitude (else TRI_ERR_RANGE), and one below 2^-511 counts as zero.
 ///
 /// Ties: each of the dim + 1 lattice coordinates, a hidden x[0] = -(x[1] + ... + x[dim]) included, is rounded
 /// half to even. Those rounded furthest then move by one until the sum is zero, and among equals the lowest
 /// index moves first. Every algorithm, back end, batch size and thread count gives the same bits.
 ///
 /// Up to `dim` 2,048, this and the four functions below allocate nothing and run on a 128 KiB stack.
+/// In firmware they allocate nothing up to `dim` 128, and need only a few KiB of stack.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_cvp_lin(
     lattice: *const tri_lattice,
@@ -100,7 +101,7 @@ pub unsafe extern "C" fn tri_cvp_lin(
     unsafe { map_vector(lattice, target, dim, closest, |lattice, io| lattice.solve(Algorithm::Tuned, io)) }
 }
 
-/// tri_cvp_lin by the paper's QLinCV, in O(dim log dim).
+/// The same result as tri_cvp_lin, by the algorithm that sorts (the paper's QLinCV), in O(dim log dim).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_cvp_qlin(
     lattice: *const tri_lattice,
@@ -112,7 +113,7 @@ pub unsafe extern "C" fn tri_cvp_qlin(
     unsafe { map_vector(lattice, target, dim, closest, |lattice, io| lattice.solve(Algorithm::QLin, io)) }
 }
 
-/// tri_cvp_lin by the conventional algorithm, in O(dim^2). `dim` is at most 2^14.
+/// The same result as tri_cvp_lin, by the conventional algorithm, in O(dim^2). `dim` is at most 2^14.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_cvp_conventional(
     lattice: *const tri_lattice,
@@ -126,8 +127,8 @@ pub unsafe extern "C" fn tri_cvp_conventional(
     }
 }
 
-/// From lattice coordinates, whole or not and at most 2^31 in size, to the Cartesian point. `point` may be
-/// `coords` itself.
+/// Converts lattice coordinates to a Cartesian point. They need not be integers, and are at most 2^31 in magnitude.
+/// `point` may be `coords` itself.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_to_cartesian(
     lattice: *const tri_lattice,
@@ -139,7 +140,7 @@ pub unsafe extern "C" fn tri_to_cartesian(
     unsafe { map_vector(lattice, coords, dim, point, Lattice::convert_to_cartesian) }
 }
 
-/// From a Cartesian point, within the limits of tri_cvp_lin, to its lattice coordinates, which are not
+/// Converts a Cartesian point, within the limits of tri_cvp_lin, to its lattice coordinates, which are not
 /// rounded. `coords` may be `point` itself.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_to_lattice(

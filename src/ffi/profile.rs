@@ -10,12 +10,15 @@ use crate::error::{Error, Result, require};
 use crate::os::slots::Slots;
 use crate::scheme::{Profile, SECRET_SIZE, Scheme};
 
-/// Makes the scheme that a profile describes. `max_distance` is 0 for the profile's own. `secret` is
-/// TRI_SECRET_SIZE bytes or NULL, as for tri_scheme_new.
+/// Makes the scheme that a profile describes. A profile is the file that calibration writes. It holds the dimension, the
+/// scale and the threshold, and may hold the model's name and a trained map. The bytes may be freed after this call.
 ///
-/// A profile with no model's name and no map gives the very scheme that tri_scheme_new gives. With either, records
-/// of any other name or map are TRI_ERR_SCHEME. A map makes records smaller, and tri_scheme_dim is still what you
-/// pass. A profile that is cut or changed is TRI_ERR_FORMAT.
+/// `max_distance` is 0 to use the profile's own threshold. `secret` is NULL, which is right for a terminal that responds,
+/// or TRI_SECRET_SIZE bytes. tri_scheme_new explains both.
+///
+/// A profile with no model's name and no map gives the same scheme as tri_scheme_new. Otherwise, records that were made
+/// under another name or map are TRI_ERR_SCHEME. A map reduces the lattice's dimension, and so the size of records, but
+/// you still pass tri_scheme_dim values. A profile that is truncated or changed is TRI_ERR_FORMAT.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_scheme_from_profile(
     profile: *const u8,

@@ -21,7 +21,7 @@ const _: () = assert!(TRI_NORMALIZE == Flags::NORMALIZE.bits());
 /// The settings under which samples are enrolled and checked.
 pub struct tri_scheme(pub(super) Scheme);
 
-/// A scheme, and `count` feature vectors of its dimension.
+/// Checks the arguments that many functions share: a scheme, and `count` feature vectors of its dimension.
 pub(super) fn sample(
     buffers: &Buffers,
     scheme: *const tri_scheme,
@@ -34,11 +34,12 @@ pub(super) fn sample(
     Ok((scheme, buffers.input(features, items(count, dim)?)?))
 }
 
-/// Makes a scheme. The lattice may be freed at once. tri_calibrate picks its scale and `max_distance`.
+/// Makes a scheme from settings that you choose yourself, in place of a profile. The lattice may be freed at once.
 ///
 /// A probe is accepted when it recovers the enrolled sample's lattice point and lies within `max_distance` of that
-/// sample. `max_distance` is the threshold that a plain matcher would have. It is policy, not part of a record,
-/// and can change at any time. `flags` is 0 or TRI_NORMALIZE.
+/// sample. `max_distance` is the threshold that a plain matcher would have. It is not part of a record, so a scheme
+/// with another threshold reads the same records, and tri_gallery_set_profile changes a running gallery's. `flags` is
+/// 0 or TRI_NORMALIZE.
 ///
 /// `secret` is TRI_SECRET_SIZE random bytes, kept apart from the database. Records, public keys and signatures are
 /// encrypted under it. It may be NULL, but ON FACES A RECORD WITHOUT A SECRET HIDES NEXT TO NOTHING: whoever reads

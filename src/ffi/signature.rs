@@ -4,22 +4,22 @@ use super::boundary::call;
 use super::scheme::{sample, tri_scheme};
 use super::status::tri_status;
 
-/// The bytes in a public key: the dimension plus 80. 0 for NULL.
+/// The bytes in a public key: the lattice's dimension plus 80. 0 for NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_fs_public_key_size(scheme: *const tri_scheme) -> usize {
     // SAFETY: the caller passes NULL or a live handle.
     unsafe { scheme.as_ref() }.map_or(0, |scheme| scheme.0.public_key_size())
 }
 
-/// The bytes in a signature: the dimension plus 128. 0 for NULL.
+/// The bytes in a signature: the lattice's dimension plus 128. 0 for NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_fs_signature_size(scheme: *const tri_scheme) -> usize {
     // SAFETY: the caller passes NULL or a live handle.
     unsafe { scheme.as_ref() }.map_or(0, |scheme| scheme.0.signature_size())
 }
 
-/// Writes the public key of a sample. There is no private key to store: the person is it. It refuses what
-/// tri_fe_generate refuses.
+/// Writes the public key of a sample. There is no private key to store, as a fresh sample takes its place. It
+/// refuses what tri_fe_generate refuses.
 ///
 /// WITHOUT A SECRET, ON FACES, WHOEVER HOLDS A PUBLIC KEY OR A SIGNATURE CAN USUALLY FORGE its owner's signatures.
 /// With one, signer and verifier both need it, and public keys cannot move to another.
@@ -41,6 +41,8 @@ pub unsafe extern "C" fn tri_fs_keygen(
 }
 
 /// Signs a message of any length with a fresh sample. It takes constant time in the features, apart from their check.
+///
+/// Without a secret, a signature gives away the sample. For a login, use tri_respond, which encrypts it to the server.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_fs_sign(
     scheme: *const tri_scheme,

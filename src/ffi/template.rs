@@ -47,10 +47,14 @@ pub unsafe extern "C" fn tri_template(
     }
 }
 
-/// The mean of `count` samples of one person, each made unit length first under TRI_NORMALIZE. Enrolling it in
-/// place of one sample is the cheapest way to miss fewer probes. `features` gets `dim` values.
+/// Writes the mean of `count` samples of one person, each made unit length first under TRI_NORMALIZE. `features` gets
+/// `dim` values. It takes constant time in the samples, apart from their check.
 ///
-/// No samples are TRI_ERR_ARGUMENT. One that is all zeros, or a mean that is, is TRI_ERR_RANGE.
+/// A mean misses fewer probes than one sample does, but IT IS NEARER TO STRANGERS TOO. So merge no more samples than the
+/// profile was measured for. This function checks neither that nor that the samples are of one person. tri_template
+/// does both.
+///
+/// A `count` of 0 is TRI_ERR_ARGUMENT. A sample or a mean that is all zeros is TRI_ERR_RANGE.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_merge(
     scheme: *const tri_scheme,

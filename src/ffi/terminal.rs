@@ -27,7 +27,7 @@ pub unsafe extern "C" fn tri_random(bytes: *mut u8, len: usize) -> tri_status {
     }
 }
 
-/// The bytes in a response: the dimension plus 196. 0 for NULL.
+/// The bytes in a response: the lattice's dimension plus 196. 0 for NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_response_size(scheme: *const tri_scheme) -> usize {
     // SAFETY: the caller passes NULL or a live handle.

@@ -1,4 +1,5 @@
-//! What a WebAssembly module needs beside the C ABI: its host has no `malloc`, and it has no randomness.
+//! What a WebAssembly module needs beside the C ABI. The host needs a way to allocate in the module's memory, and the
+//! module needs random bytes from the host.
 
 use std::alloc::{Layout, alloc_zeroed, dealloc};
 use std::ptr::null_mut;
@@ -9,7 +10,7 @@ fn layout(size: usize) -> Option<Layout> {
     Layout::from_size_align(size.max(1), 16).ok()
 }
 
-/// Zeroed bytes in the module's memory, aligned for any argument. NULL if there is no room.
+/// Zeroed bytes in the module's memory, aligned for any argument. NULL if memory has run out.
 #[unsafe(no_mangle)]
 pub extern "C" fn tri_wasm_alloc(size: usize) -> *mut u8 {
     // SAFETY: the layout is not empty.
@@ -30,7 +31,7 @@ pub unsafe extern "C" fn tri_wasm_free(bytes: *mut u8, size: usize) {
 
 #[link(wasm_import_module = "trilattice")]
 unsafe extern "C" {
-    /// The host fills the bytes and returns 1. So a host that does nothing has failed.
+    /// The host fills the bytes and returns 1. Any other result is a failure, so an empty stub cannot pass.
     fn random(bytes: *mut u8, size: usize) -> i32;
 }
 

@@ -1,4 +1,4 @@
-//! Shares a job's pieces among threads that last for one call.
+//! Shares a job's chunks among threads that last for one call.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -11,28 +11,28 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Takes what a mutex holds.
+/// Consumes a mutex, and returns its value.
 pub(crate) fn unlock<T>(mutex: Mutex<T>) -> T {
     mutex.into_inner().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Runs `worker` on up to `threads` threads (0: every core). Each takes pieces until none is left.
+/// Runs `worker` on up to `threads` threads (0: every core). Each takes chunks until none is left.
 ///
-/// A piece should be worth starting a thread for. A worker may fail only before it takes its first piece,
-/// for want of memory. The others then do its share, so either every piece is done or none is, unless the caller
+/// A chunk should take longer than starting a thread does. A worker may fail only before it takes its first chunk,
+/// when it cannot allocate. The others then do its share, so either every chunk is done or none is, unless the caller
 /// [interrupts](crate::interrupt) the job.
 pub(crate) fn share<P>(
     threads: usize,
-    pieces: impl ExactSizeIterator<Item = P> + Send,
+    chunks: impl ExactSizeIterator<Item = P> + Send,
     worker: impl Fn(&mut dyn Iterator<Item = P>) -> Result<()> + Sync,
 ) -> Result<()> {
-    let workers = match (threads, pieces.len()) {
+    let workers = match (threads, chunks.len()) {
         (_, 0 | 1) => 1,
         (0, count) => os::usable_cores().min(count),
         (_, count) => threads.min(count),
     };
     // The queue is dropped when the caller interrupts, which stops every thread.
-    let queue = Mutex::new(Some(pieces));
+    let queue = Mutex::new(Some(chunks));
     let next = || {
         if interrupt::check().is_err() {
             *lock(&queue) = None;
@@ -52,7 +52,7 @@ pub(crate) fn share<P>(
     }
 }
 
-/// Splits the first `len` items off a buffer that the caller may have left out.
+/// Splits the first `len` values off an optional output buffer.
 pub(crate) fn split_off<'a, T>(buffer: &mut Option<&'a mut [T]>, len: usize) -> Option<&'a mut [T]> {
     buffer.as_mut().and_then(|items| items.split_off_mut(..len))
 }
@@ -62,7 +62,7 @@ pub(crate) fn split_off<'a, T>(buffer: &mut Option<&'a mut [T]>, len: usize) -> 
 pub(crate) struct FirstFailure(Mutex<Option<(usize, Error)>>);
 
 impl FirstFailure {
-    /// Takes note of a row's result, and writes its `status` if the caller wants one.
+    /// Records a row's result, and writes its `status` if the caller wants one.
     #[inline]
     pub(crate) fn note(&self, row: usize, result: Result<()>, status: Option<&mut Slot<i32>>) {
         if let Some(status) = status {

@@ -10,8 +10,8 @@ use crate::scheme::keys::NONCE_SIZE;
 use crate::secrets::{Wiped, random, with_wiped_stack};
 
 impl Scheme {
-    /// Copies `records` to `moved`, taking each from the secret of `old` to this scheme's. Either scheme may be
-    /// without one. Every record keeps its key, and under a secret becomes version 2.
+    /// Copies `records` to `moved`, taking each from the secret of `old` to this scheme's. Either scheme may have
+    /// no secret. Every record keeps its key, and under a secret becomes version 2.
     ///
     /// Records that need no change, and deleted ones, are copied as they are. `records` is only
     /// read, so a move that is interrupted loses nothing and can be run again: write `moved` to a new file, and
@@ -54,7 +54,7 @@ impl Scheme {
         failure.into_result()
     }
 
-    /// Writes `moved` only if the record has to move, and can.
+    /// `moved` already holds a copy of the record, which is replaced only if the record needs to move and is readable.
     fn move_record(&self, old: &Scheme, record: &[u8], plain: &mut [u8], moved: &mut [u8]) -> Result<()> {
         if self.is_current(Kind::Record, record) || is_deleted(record) {
             return Ok(());

@@ -8,8 +8,8 @@ use core::ptr::null_mut;
 use crate::error::{Error, Result, require};
 
 unsafe extern "C" {
-    /// FIRMWARE ONLY: the program defines this function and the next three, and the library calls them. On an operating
-    /// system they are never called. They must be thread-safe if several tasks call the library at once.
+    /// Firmware defines this function and the next three, and the library calls them. They must be thread-safe if several
+    /// tasks call the library at once. On an operating system they are never called, and need not exist.
     ///
     /// Returns `size` bytes at any alignment, or NULL, which makes the library's call fail with TRI_ERR_MEMORY.
     pub fn tri_host_alloc(size: usize) -> *mut c_void;

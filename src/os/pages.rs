@@ -6,9 +6,10 @@ use alloc::vec::Vec;
 use crate::error::{Error, Result, require};
 use crate::simd::{LANES, Lanes};
 
-/// Runs `work` on `len` zeroed blocks on the heap. Most of a long row's working memory is only for the worst case.
+/// Runs `work` on `len` zeroed blocks on the heap. A long row usually touches little of its scratch memory.
 pub(crate) fn with_zeroed_blocks<R>(len: usize, work: impl FnOnce(&mut [Lanes]) -> Result<R>) -> Result<R> {
-    // Only `calloc` skips the clearing, and it does not align to a line. So there is a block to spare.
+    // Only `calloc` can hand out fresh pages without clearing them, and it does not align to a cache line. One extra
+    // block leaves space to align the start.
     let count = (len + 1) * LANES;
     let layout = Layout::array::<f64>(count).map_err(|_| Error::Memory)?;
     // SAFETY: the layout is not empty and is that of a `Vec` of `count` values, and zeros are valid `f64`.

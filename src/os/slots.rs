@@ -3,12 +3,13 @@
 use core::mem::MaybeUninit;
 use core::ptr;
 
-/// A place that can be written and not read. Slots are never swapped, which could put an empty one into a `[T]`.
+/// One element of an output buffer, which can be written but not read. Never swap two slots, as that could move an
+/// uninitialised one into a real `[T]`.
 #[repr(transparent)]
 pub(crate) struct Slot<T>(MaybeUninit<T>);
 
 impl<T: Copy> Slot<T> {
-    /// A value that is to be overwritten.
+    /// Views an initialised value as a slot.
     #[inline(always)]
     pub(crate) fn of(value: &mut T) -> &mut Self {
         &mut slots(core::slice::from_mut(value))[0]
@@ -20,7 +21,7 @@ impl<T: Copy> Slot<T> {
     }
 }
 
-/// Values that are to be overwritten.
+/// Views initialised values as slots.
 #[inline(always)]
 pub(crate) fn slots<T: Copy>(values: &mut [T]) -> &mut [Slot<T>] {
     // SAFETY: a slot has the layout of its value, and only ever takes a valid one.
@@ -35,7 +36,7 @@ unsafe fn values<T>(slots: &mut [Slot<T>]) -> &mut [T] {
     unsafe { &mut *(ptr::from_mut(slots) as *mut [T]) }
 }
 
-/// Writes all of a buffer, which can then be read.
+/// Ways to fill a whole buffer. Each returns the buffer as values, which can be read.
 pub(crate) trait Slots<T> {
     /// Panics unless the lengths are equal.
     fn copy_from(&mut self, from: &[T]) -> &mut [T];
@@ -62,7 +63,7 @@ impl<T: Copy> Slots<T> for [Slot<T>] {
     }
 }
 
-/// Slots that are filled from the front.
+/// A buffer of slots that is filled from the front, like a vector with a fixed capacity.
 pub(crate) struct PushBuffer<'a, T> {
     slots: &'a mut [Slot<T>],
     filled: usize,

@@ -1,4 +1,4 @@
-//! `packaging/abi.txt` is what compiled programs rely on. Lines may join it, but none may change or go.
+//! `packaging/abi.txt` is what compiled programs rely on. Lines may be added, but none may be changed or removed.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -6,6 +6,7 @@ use std::fs;
 use tempfile::TempDir;
 
 use crate::common::skip;
+use crate::released::{RELEASES, released_file};
 use crate::support::{Run, SONAME, cc, command, source};
 
 fn listed() -> BTreeSet<String> {
@@ -63,7 +64,10 @@ fn describe(header: &str) -> BTreeSet<String> {
             }
         } else if let Some((start, _)) = statement.split_once('(') {
             let name = declared(start);
-            lines.insert(format!("function {name}: {}", statement.replacen(name, "", 1)));
+            // Firmware defines the functions that the header marks as `extern`.
+            let (kind, signature) =
+                statement.strip_prefix("extern ").map_or(("function", &*statement), |rest| ("hook", rest));
+            lines.insert(format!("{kind} {name}: {}", signature.replacen(name, "", 1)));
         } else {
             let (name, words) = (declared(&statement), statement.strip_prefix("typedef ").unwrap());
             let meaning = words.strip_suffix(name).unwrap().trim();
@@ -94,6 +98,18 @@ fn the_header_has_the_listed_abi() {
     let (gone, new) = (only_in(&listed, &actual), only_in(&actual, &listed));
     assert!(gone.is_empty(), "This breaks compiled programs. Changed or gone:\n{gone}\nNew:\n{new}");
     assert!(new.is_empty(), "The ABI has grown. Add these lines to packaging/abi.txt:\n{new}");
+}
+
+#[test]
+fn the_list_keeps_the_abi_of_every_release() {
+    if size_of::<usize>() != 8 {
+        return skip("the list has the layouts of 64-bit machines");
+    }
+    for release in RELEASES {
+        let Some(header) = released_file(release, "include/trilattice.h") else { return };
+        let gone = only_in(&describe(&String::from_utf8(header).unwrap()), &listed());
+        assert!(gone.is_empty(), "This breaks programs compiled against {release}. Changed or gone:\n{gone}");
+    }
 }
 
 #[test]

@@ -60,7 +60,8 @@ fn cargo_package_makes_a_crate_that_builds() {
     }
 }
 
-/// Makes a new crate that depends on ours by git URL. `run` gets a maker of cargo commands for it, and its folder.
+/// Makes a new crate that depends on ours by git URL. `run` gets a function that makes cargo commands for that
+/// crate, and the crate's folder.
 pub fn with_a_dependent(run: impl FnOnce(&dyn Fn() -> Command, &Path)) {
     let Some(tree) = fresh_tree() else { return };
     let _turn = lock("cargo");
@@ -108,7 +109,7 @@ fn a_static_unoptimised_dependent_wipes_its_stack_and_holds_no_descriptor() {
 fn a_read_only_source_tree_builds() {
     let Some(tree) = fresh_tree() else { return };
     let _turn = lock("cargo");
-    // Permissions do not hold root back, but any write would change the time of a file or of its folder.
+    // Root can write whatever the permissions are, but any write would change the time of a file or of its folder.
     let times = || command("find").arg(tree.path()).args(["-printf", "%P %s %C@\n"]).succeeds();
     let chmod = |mode| command("chmod").args(["-R", mode]).arg(tree.path()).succeeds();
 
@@ -123,28 +124,33 @@ fn a_read_only_source_tree_builds() {
 
 #[test]
 fn each_public_type_has_an_example_or_links_to_one() {
-    let read = |file: &str| fs::read_to_string(source("src").join(file)).unwrap();
-    let root = read("lib.rs");
-    let exports = root.split("\npub use ").skip(1).filter_map(|rest| rest.split(';').next());
-    let names = exports.flat_map(|export| export.split(|c: char| !c.is_alphanumeric() && c != '_'));
-    let types: Vec<&str> = names
-        .filter(|name| name.starts_with(char::is_uppercase) && name.contains(char::is_lowercase))
-        .collect();
-    assert!(types.contains(&"Lattice") && types.contains(&"Scheme"), "{types:?}");
-
-    let code: String = files_in(&source("src")).iter().map(|file| read(file)).collect();
+    let files = ["src/core", "src/hosted"]
+        .map(source)
+        .map(|layer| files_in(&layer).into_iter().map(move |file| layer.join(file)));
+    let code: String = files.into_iter().flatten().map(|file| fs::read_to_string(file).unwrap()).collect();
     let lines: Vec<&str> = code.lines().collect();
+    fn public_type(line: &str) -> Option<&str> {
+        let words: Vec<&str> = line.split([' ', '<', '(', ':', ';']).collect();
+        if let ["pub", "struct" | "enum" | "trait" | "type", name, ..] = words[..] {
+            Some(name)
+        } else {
+            None
+        }
+    }
+    let types: Vec<&str> = lines.iter().copied().filter_map(public_type).collect();
+    assert!(types.contains(&"Lattice") && types.contains(&"Gallery"), "{types:?}");
+
     let docs_of = |name: &str| {
-        let declares = |line: &&str| {
-            let words: Vec<&str> = line.split([' ', '<', '(', ':', ';']).collect();
-            matches!(words[..], ["pub", "struct" | "enum" | "trait" | "type", found, ..] if found == name)
-        };
-        let at = lines.iter().position(declares).unwrap_or_else(|| panic!("{name} is not declared"));
+        let at = lines.iter().position(|line| public_type(line) == Some(name)).unwrap();
         lines[..at].iter().rev().take_while(|line| line.starts_with(['/', '#'])).copied().collect::<String>()
     };
     let (shown, others): (Vec<&str>, Vec<&str>) =
         types.iter().partition(|name| docs_of(name).contains("```"));
-    let links = |name: &str| shown.iter().any(|other| docs_of(name).contains(&format!("[`{other}`]")));
+    // A link may name the type, or one of its methods.
+    let links_to = |docs: &str, other: &str| {
+        [format!("[`{other}`]"), format!("[`{other}::")].iter().any(|link| docs.contains(link))
+    };
+    let links = |name: &str| shown.iter().any(|other| links_to(&docs_of(name), other));
     let bare: Vec<&str> = others.into_iter().filter(|name| !links(name)).collect();
     assert!(bare.is_empty(), "{bare:?} have none");
 }

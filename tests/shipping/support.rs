@@ -120,7 +120,7 @@ pub fn needs_shared_library(program: &Path) -> bool {
     command("readelf").arg("-d").arg(program).succeeds().contains(&format!("[{SONAME}]"))
 }
 
-/// A fresh installation, in a folder that has room for the user's own files.
+/// A fresh installation, in a temporary folder where the test can put files of its own.
 pub struct Installed {
     pub home: TempDir,
     pub prefix: PathBuf,

@@ -1,5 +1,5 @@
-//! What records, public keys and signatures have in common: a header, then a body that starts with a sketch and
-//! is encrypted if there is a secret.
+//! The *envelope* is the layout that records, public keys and signatures share. It has a header, and then a body that
+//! starts with a sketch and is encrypted if the scheme has a secret.
 
 use aes::cipher::{BlockCipherDecrypt, BlockCipherEncrypt, StreamCipher};
 
@@ -14,7 +14,7 @@ pub(crate) const HEADER_SIZE: usize = NONCE_AT + NONCE_SIZE;
 
 pub(crate) const SEED_SIZE: usize = 16;
 pub(crate) const TAG_SIZE: usize = 16;
-/// A point or a scalar of ristretto255.
+/// The bytes in a point or a scalar of ristretto255.
 pub(crate) const GROUP_SIZE: usize = 32;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -26,7 +26,7 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
-    /// Whether these bytes, which start with a header, claim to be a public key or else a record.
+    /// The kind that an item's header claims. Anything but a public key is taken for a record.
     pub(crate) fn of_item(item: &[u8]) -> Self {
         if item[2] == Self::PublicKey as u8 { Self::PublicKey } else { Self::Record }
     }
@@ -57,7 +57,7 @@ pub(crate) fn first_counter(envelope: &[u8]) -> [u8; 16] {
     counter(nonce_of(envelope), u32::from(envelope[VERSION_AT] == 2) << 31)
 }
 
-/// Whether a slot in a gallery is all zeros, which marks it as deleted.
+/// Whether an element of an array of records is all zeros, which marks it as deleted.
 pub(crate) fn is_deleted(envelope: &[u8]) -> bool {
     envelope.iter().fold(0, |bits, byte| bits | byte) == 0
 }
@@ -91,8 +91,8 @@ impl Scheme {
         require(self.has_secret() || first_counter(envelope) == [0; 16], Error::Format)
     }
 
-    /// Checks an envelope's header and size. An envelope of another dimension has another size too, and is named as
-    /// being of another scheme.
+    /// Checks an envelope's header and size. The header comes first, so that an envelope of another dimension
+    /// is reported as being of another scheme, and not as having the wrong size.
     pub(crate) fn check_envelope(&self, kind: Kind, envelope: &[u8]) -> Result<()> {
         require(envelope.len() >= HEADER_SIZE, Error::Buffer)?;
         self.check_header(kind, envelope)?;
@@ -118,10 +118,11 @@ impl Scheme {
             .apply_keystream_b2b(&from[HEADER_SIZE..], &mut to[HEADER_SIZE..]);
     }
 
-    /// Encrypts a record, and spoils the tag in `plain`.
+    /// Encrypts a record. This overwrites the tag in `plain`.
     ///
     /// A keystream alone lets whoever knows a body change it into any other. So in version 2 the tag also goes
-    /// through a block cipher, mixed with a keyed hash of all before it: after any change it decrypts to noise.
+    /// through a block cipher, after being masked with a keyed hash of all the bytes before it. If any of
+    /// those changes, the tag decrypts to noise.
     pub(crate) fn encrypt_record(&self, plain: &mut [u8], record: &mut [u8]) {
         if let Some((tag, mask)) = self.tag_and_mask(plain) {
             xor_into(tag, mask);
@@ -130,7 +131,7 @@ impl Scheme {
         self.crypt(plain, record);
     }
 
-    /// Decrypts a record whose header is good.
+    /// Decrypts a record whose header has been checked.
     pub(crate) fn decrypt_record(&self, record: &[u8], plain: &mut [u8]) {
         self.crypt(record, plain);
         if let Some((tag, mask)) = self.tag_and_mask(plain) {
@@ -139,7 +140,7 @@ impl Scheme {
         }
     }
 
-    /// `None` in version 1.
+    /// A decrypted record's tag, and the keyed hash that masks it. Version 1 has no mask, and gives `None`.
     fn tag_and_mask<'a>(&self, plain: &'a mut [u8]) -> Option<(&'a mut [u8; TAG_SIZE], [u8; TAG_SIZE])> {
         let (rest, tag) = plain.split_last_chunk_mut().filter(|(rest, _)| rest[VERSION_AT] == 2)?;
         Some((tag, hkdf(&*self.keys().salt, &[rest], "tag mask")))

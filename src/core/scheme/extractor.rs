@@ -1,4 +1,5 @@
-//! The fuzzy extractor: a key and a record from one sample, and the key again from the record and another.
+//! The fuzzy extractor: it makes a key and a record from one sample, and recovers the key from the record and
+//! another sample of the same person.
 
 use subtle::{Choice, ConditionallySelectable, ConstantTimeEq, ConstantTimeLess};
 
@@ -13,12 +14,12 @@ use crate::sketch::decoder::Decoder;
 use crate::sketch::length::{is_long_enough, is_too_short, norm_of_coords};
 use crate::sketch::quantiser::write_sketch;
 
-/// Working memory for one record at a time.
+/// Makes records, one at a time, in scratch buffers that it reuses.
 pub(crate) struct Extractor<'a> {
     scheme: &'a Scheme,
     /// The record, decrypted.
     plain: Wiped<u8>,
-    /// The enrolled X = 256 a + c, as it is hashed.
+    /// The enrolled sample's coordinates X = 256 a + c, as the little-endian bytes that are hashed.
     enrolled: Wiped<[u8; 4]>,
 }
 
@@ -29,8 +30,8 @@ impl<'a> Extractor<'a> {
         Ok(Self { scheme, plain, enrolled })
     }
 
-    /// The key and the tag, from a, the sketch and the seed. The secret has no part in them, so records can move
-    /// to another.
+    /// Derives the key and the tag from the enrolled coordinates and the seed. The scheme's secret is not an input, so
+    /// a record keeps its key when it is moved to another secret.
     fn derive(&self, seed: &[u8]) -> [u8; KEY_SIZE + TAG_SIZE] {
         hkdf(&self.scheme.settings, &[self.enrolled.as_flattened(), seed], "record")
     }
@@ -76,13 +77,13 @@ impl<'a> Opener<'a> {
         Ok(Self { extractor: Extractor::new(scheme)?, decoder, max_norm })
     }
 
-    /// Tries a probe's coordinates on a record whose header is good.
+    /// Tries a probe's coordinates on a record whose header has been checked.
     pub(crate) fn open(&mut self, coords: &[i32], record: &[u8]) -> Opened {
         self.extractor.scheme.decrypt_record(record, &mut self.extractor.plain);
         self.try_plain(coords)
     }
 
-    /// The same for a decrypted record: its sketch, which may be padded, and its seed and tag.
+    /// The same for a record that is already decrypted. `sketch` may be padded, and `trailer` is the seed and the tag.
     pub(crate) fn open_body(&mut self, coords: &[i32], sketch: &[u8], trailer: &[u8]) -> Opened {
         let (own_sketch, own_trailer) = self.extractor.plain[HEADER_SIZE..].split_at_mut(coords.len());
         own_sketch.copy_from_slice(&sketch[..coords.len()]);
@@ -119,7 +120,7 @@ impl<'a> Opener<'a> {
     }
 }
 
-/// What a probe made of a record.
+/// The result of trying a probe on a record. Its verdict is still secret.
 pub(crate) struct Opened {
     accepted: Choice,
     tag_is_right: Choice,
@@ -133,7 +134,7 @@ impl Opened {
         bool::from(self.accepted).then_some(self.norm)
     }
 
-    /// `other` if it is a nearer match, and else this one.
+    /// Returns `other` if it is a nearer match, and otherwise `self`, in constant time.
     pub(crate) fn or_nearer(mut self, other: Self) -> Self {
         let better = other.accepted & (!self.accepted | other.norm.ct_lt(&self.norm));
         self.accepted |= other.accepted;
@@ -144,7 +145,7 @@ impl Opened {
         self
     }
 
-    /// Writes the key, if they match.
+    /// Reveals the verdict, and writes the key if the probe matched.
     pub(crate) fn release(&self, key: &mut [Slot<u8>]) -> Result<()> {
         declassify(self.accepted, Error::NoMatch)?;
         key.copy_from(&self.key_and_tag[..KEY_SIZE]);
@@ -153,7 +154,7 @@ impl Opened {
 }
 
 impl Scheme {
-    /// The bytes in a record: the dimension plus 64.
+    /// The bytes in a record: the lattice's dimension plus 64.
     pub fn record_size(&self) -> usize {
         self.size_of(Kind::Record)
     }

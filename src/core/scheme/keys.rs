@@ -1,4 +1,4 @@
-//! What a scheme derives from its settings and its secret.
+//! The keys that a scheme derives from its settings and its secret.
 
 use aes::cipher::{InnerIvInit, KeyInit, StreamCipher, StreamCipherCoreWrapper};
 use aes::{Aes256, Aes256Enc};
@@ -34,9 +34,10 @@ pub(crate) fn keystream(cipher: &Aes256Enc, first: [u8; 16]) -> impl StreamCiphe
     StreamCipherCoreWrapper::from_core(CtrCore::<_, Ctr32BE>::inner_iv_init(cipher, &first.into()))
 }
 
-/// Without a secret the same keys are derived from the settings alone, and anyone can compute them.
+/// A scheme's symmetric keys. Without a secret, they are derived from the settings alone, and anyone can compute them.
 #[derive(Clone)]
 pub(crate) struct SchemeKeys {
+    /// Identifies the settings and the secret in every header.
     pub(crate) fingerprint: [u8; FINGERPRINT_SIZE],
     /// Encrypts what is stored. `None` without a secret.
     pub(crate) cipher: Option<Aes256Enc>,

@@ -1,4 +1,4 @@
-//! Several samples of one person as one.
+//! The mean of several samples of one person, in constant time.
 
 use crate::error::{BatchError, Error, Result, require};
 use crate::memory::row_count;
@@ -24,7 +24,7 @@ pub(crate) fn merge(
             sums.iter_mut().zip(sample).for_each(|(sum, &value)| *sum += f64::from(value) * factor);
         }
         let means = || sums.iter().map(|sum| (sum / count as f64) as f32);
-        // Samples that cancel leave a vector that no scheme takes.
+        // Samples that cancel out give the zero vector, which no scheme accepts.
         declassify(choice(means().fold(0, |bits, mean| bits | mean.to_bits() << 1) != 0), Error::Range)?;
         features.iter_mut().zip(means()).for_each(|(slot, mean)| slot.set(mean));
         Ok(())

@@ -1,6 +1,6 @@
 //! The settings that records, public keys and signatures are made under.
 //!
-//! `docs/formats.md` has every byte of them, and `docs/security.md` what they protect.
+//! `docs/formats.md` specifies their bytes, and `docs/security.md` says what they protect.
 
 pub(crate) mod envelope;
 pub(crate) mod extractor;
@@ -35,13 +35,14 @@ use crate::sketch::quantiser::Quantiser;
 pub const SECRET_SIZE: usize = 32;
 
 /// The largest `scale / max_distance` at which a scheme enrols.
-const COARSEST: f64 = 64.0;
+const MAX_SCALE_RATIO: f64 = 64.0;
 
 /// The settings under which samples are enrolled and checked. It is immutable, so threads can share it.
 ///
 /// A probe is accepted when it recovers the enrolled sample's lattice point and lies within `max_distance` of that
-/// sample. `max_distance` is the threshold that a plain matcher would have. It is policy, not part of a record,
-/// and can change at any time. A [`Calibrator`](crate::Calibrator) picks it and the scale from your own data.
+/// sample. `max_distance` is the threshold that a plain matcher would have. It is not part of a record, so a
+/// scheme with another threshold reads the same records. A [`Plan`](crate::Plan) chooses the threshold and the scale
+/// from your own data, and gives a profile for [`from_profile`](Self::from_profile).
 ///
 /// ```
 /// use trilattice::{Error, Flags, Lattice, Scheme};
@@ -61,9 +62,9 @@ pub struct Scheme {
     /// `max_distance` as the sum of squares of n + 1 quantised coordinates.
     pub(crate) max_norm: u64,
     pub(crate) honest: HonestNorms,
-    /// What a record depends on, as it is hashed.
+    /// The settings that a record depends on, in the form that salts the key derivation.
     pub(crate) settings: [u8; 32],
-    /// One item, on the heap so that moving a scheme leaves no copy of it.
+    /// Exactly one value. It is on the heap so that moving a scheme leaves no copy of the keys behind.
     keys: Vec<SchemeKeys>,
 }
 
@@ -83,17 +84,17 @@ impl Scheme {
     }
 
     /// A scheme without a secret. **On faces its records and public keys hide next to nothing:** whoever reads
-    /// one can nearly always recover the key and the feature vector. [`Calibration`](crate::Calibration) shows
-    /// how often on your data.
+    /// one can nearly always recover the key and the feature vector. A [`Plan`](crate::Plan) measures how much a record
+    /// hides on your data.
     pub fn without_secret(lattice: &Lattice, max_distance: f64, flags: Flags) -> Result<Self> {
         Self::build(lattice, max_distance, None, flags)
     }
 
-    /// The scheme that a profile describes, with its own `max_distance` unless you give another. Without a `secret`
-    /// it is as [`without_secret`](Self::without_secret) says, unless the profile has [bits](Measured::bits) to
-    /// spare.
+    /// The scheme that a profile describes, with its own `max_distance` unless you give another. Without a `secret`,
+    /// the warning of [`without_secret`](Self::without_secret) applies, unless calibration found that a record hides
+    /// enough [bits](Measured::bits).
     ///
-    /// A profile with no name and no map gives the very scheme that [`new`](Self::new) gives.
+    /// A profile with no name and no map gives the same scheme as [`new`](Self::new).
     ///
     /// # Errors
     /// [`Error::Argument`] unless `max_distance` is positive and finite.
@@ -105,7 +106,7 @@ impl Scheme {
         let mut profile = profile.clone();
         if let Some(max_distance) = max_distance.filter(|&given| given != profile.max_distance) {
             check_max_distance(max_distance)?;
-            // What was measured was measured at the other threshold.
+            // The measured rates hold only at the threshold that they were measured at.
             (profile.max_distance, profile.measured) = (max_distance, None);
         }
         let dim = profile.mapped_dim().unwrap_or(profile.dim());
@@ -129,7 +130,7 @@ impl Scheme {
         let mut keys = reserved(1)?;
         with_wiped_stack(|| keys.push(SchemeKeys::derive(&settings, secret)));
         let max_norm = quantiser.norm_of(profile.max_distance);
-        // A map leaves a unit vector with any length.
+        // After a map, a unit vector can have any length, so no length is required.
         let honest =
             if profile.map.is_some() { HonestNorms::default() } else { HonestNorms::new(&quantiser) };
         Ok(Self { quantiser, profile, max_norm, honest, settings, keys })
@@ -143,7 +144,7 @@ impl Scheme {
         Ok(Self { quantiser, profile, keys, ..*self })
     }
 
-    /// All that makes this scheme, apart from its secret.
+    /// This scheme's profile, which is everything but its secret.
     pub fn profile(&self) -> Result<Profile> {
         Ok(self.profile.clone())
     }
@@ -166,17 +167,17 @@ impl Scheme {
     /// ```
     ///
     /// # Errors
-    /// A sample that is not finite, or is all zeros, is named. [`Error::Argument`] if there is none, and
-    /// [`Error::Range`] if they cancel.
+    /// The error gives the row of a sample that is not finite or is all zeros. [`Error::Argument`] if there are no
+    /// samples, and [`Error::Range`] if their mean is zero.
     pub fn merge(&self, samples: &[f32], features: &mut [f32]) -> Result<(), BatchError> {
         self.check_dim(features.len())?;
         merge::merge(self.quantiser.cpu, self.flags(), samples, slots(features))
     }
 
-    /// Why this setting protects nothing, if that can be told without data. It is a sentence to warn users with.
+    /// A warning to show to users, if these settings protect nothing for a reason that is evident without data.
     pub fn weakness(&self) -> Option<&'static str> {
         let zeros = || SchemeKeys::derive(&self.settings, Some(&[0; SECRET_SIZE])).fingerprint;
-        // Calibration for keys leaves the refusing to the cell, and counts how many strangers that lets in.
+        // In a profile for keys it is the lattice's cell that refuses strangers, and calibration measured how well.
         let refuses_strangers = self.profile.measured.is_some_and(|found| found.false_match_rate < 0.01);
         let on_unit_vectors = self.flags().normalizes() && self.profile.map.is_none();
         if on_unit_vectors && self.max_distance() >= 2.0 && !refuses_strangers {
@@ -239,10 +240,10 @@ impl Scheme {
         require(dim == self.dim(), Error::Dimension)
     }
 
-    /// A sketch resolves scale / 256. If that is not well below `max_distance`, different people round to the
-    /// same sketch, and what was enrolled would accept anyone.
+    /// A sketch has a resolution of scale / 256. If that is not well below `max_distance`, different people round to
+    /// the same sketch, and an enrolled item would accept anyone.
     pub(crate) fn check_resolution(&self) -> Result<()> {
-        require(self.scale() <= COARSEST * self.max_distance(), Error::Argument)
+        require(self.scale() <= MAX_SCALE_RATIO * self.max_distance(), Error::Argument)
     }
 }
 

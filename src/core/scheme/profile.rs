@@ -1,4 +1,4 @@
-//! A scheme's settings as one file. `docs/formats.md` has its bytes.
+//! A scheme's settings as one file. `docs/formats.md` specifies its bytes.
 
 use alloc::vec::Vec;
 use core::ffi::CStr;
@@ -29,11 +29,11 @@ const fn size_for(model_len: usize, map_len: usize) -> usize {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Measured {
-    /// How many people it rests on.
+    /// How many people were measured.
     pub people: u64,
     /// How many samples of a person are to be [merged](crate::Scheme::merge) to enrol them.
     pub samples: u64,
-    /// How many records a search is to compare: 1 unless a gallery was the goal.
+    /// The size of gallery that the rates are for. It is 1 unless the goal named a size.
     pub gallery_size: u64,
     /// How many pairs of labels looked like one person.
     pub suspects: u64,
@@ -47,7 +47,7 @@ pub struct Measured {
     pub extrapolated: bool,
 }
 
-/// A model's name, and then NULs.
+/// A model's name, padded with NULs so that C can read it in place.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Model([u8; MAX_MODEL_LEN + 1]);
 
@@ -72,8 +72,8 @@ impl Model {
     }
 }
 
-/// All that makes a [`Scheme`](crate::Scheme), apart from its secret: the settings, the model's name, a trained map
-/// if there is one, and what calibration measured. A map is trained on people's data, and tells of them.
+/// Everything that defines a [`Scheme`](crate::Scheme) apart from its secret: the settings, the model's name, a trained
+/// map if there is one, and what calibration measured. A map is trained on people's data, and reveals some of it.
 ///
 /// ```
 /// use trilattice::{Flags, Profile, Scheme};
@@ -107,7 +107,7 @@ impl Profile {
     }
 
     /// Names the model that gives the features. Records made under another name, or none, are then
-    /// [`Error::Scheme`]. The empty name is none.
+    /// [`Error::Scheme`]. The empty string means no name.
     ///
     /// # Errors
     /// [`Error::Argument`] for more than [`MAX_MODEL_LEN`] bytes, or a control character.
@@ -120,7 +120,7 @@ impl Profile {
         self.dim
     }
 
-    /// The number of values that the map leaves, if there is one. It is then the lattice's dimension.
+    /// The number of values that the map outputs, if there is one. It is then the lattice's dimension.
     pub fn mapped_dim(&self) -> Option<usize> {
         self.map.as_ref().map(Map::outputs)
     }
@@ -258,7 +258,7 @@ impl Profile {
         Ok(Self { map: self.map.as_ref().map(Map::to_shared).transpose()?, ..*self })
     }
 
-    /// What a scheme's keys and fingerprint derive from: all that a record depends on.
+    /// Everything that a record depends on, in 32 bytes. A scheme's keys and fingerprint are derived from them.
     pub(crate) fn settings(&self) -> [u8; 32] {
         let mut plain = *b"trilattice/v1\0\0\0................";
         plain[16..20].copy_from_slice(&(self.dim as u32).to_le_bytes());
@@ -302,7 +302,7 @@ impl fmt::Debug for Profile {
     }
 }
 
-/// A share as a percentage of about three digits, or as "1 in N" where that would be mostly zeros.
+/// Prints a proportion as a percentage of about three digits, or as "1 in N" where that would be mostly zeros.
 pub(crate) struct Share(pub(crate) f64);
 
 impl fmt::Display for Share {
@@ -346,5 +346,51 @@ impl fmt::Display for Profile {
              bits          at least {} in a stolen record without a secret, if the source is Gaussian",
             bits as u64
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Scheme;
+
+    /// The bytes of a profile whose map starts at an odd offset.
+    fn stored() -> &'static [u8] {
+        let mut profile = Profile::new(2, 1.0, 0.4, Flags::NONE).unwrap().with_model("odd").unwrap();
+        profile.map = Some(Map::new(2, vec![99.0, 0.5, -0.5, 1.0, 2.0, -3.0, 4.0]).unwrap());
+        profile.to_bytes().unwrap().leak()
+    }
+
+    fn map_addresses(scheme: &Scheme) -> [*const u8; 2] {
+        [&scheme.profile.map, &scheme.quantiser.map].map(|map| map.as_ref().unwrap().values().as_ptr().cast())
+    }
+
+    #[test]
+    fn schemes_and_their_copies_share_one_map() {
+        let profile = Profile::from_bytes(stored()).unwrap();
+        let scheme = Scheme::from_profile(&profile, Some(0.3), None).unwrap();
+        let again = Scheme::from_profile(&scheme.profile().unwrap(), None, None).unwrap();
+        for scheme in [&scheme, &again, &scheme.try_clone().unwrap()] {
+            assert_eq!(map_addresses(scheme), [profile.map_values().as_ptr().cast(); 2]);
+        }
+    }
+
+    #[test]
+    fn a_borrowed_map_is_read_in_place_and_a_copy_of_its_scheme_borrows_nothing() {
+        let bytes = stored();
+        let profile = Profile::from_static(bytes).unwrap();
+        assert_eq!(profile, Profile::from_bytes(bytes).unwrap());
+        assert_eq!(profile.to_bytes().unwrap(), bytes);
+        assert_eq!(Profile::from_static(&bytes[..bytes.len() - 1]), Err(Error::Format));
+
+        let scheme = Scheme::from_profile(&profile, None, None).unwrap();
+        assert_eq!(map_addresses(&scheme), [bytes[HEADER_SIZE + 3..].as_ptr(); 2]);
+        let copy = scheme.try_clone().unwrap();
+        let [first, second] = map_addresses(&copy);
+        assert!(first == second && !bytes.as_ptr_range().contains(&first));
+
+        let mut record = vec![0; scheme.record_size()];
+        let key = scheme.generate(&[3.0, 1.0], &mut record).unwrap();
+        assert_eq!(copy.reproduce(&[3.0, 1.01], &record), Ok(key));
     }
 }

@@ -31,7 +31,7 @@ pub(crate) type Derivation = HkdfSha256;
 pub(crate) type Cipher = AesGcm256;
 
 impl Scheme {
-    /// The bytes in a response: the dimension plus 196.
+    /// The bytes in a response: the lattice's dimension plus 196.
     pub fn response_size(&self) -> usize {
         HEADER_SIZE + SERVER_KEY_SIZE + self.signature_size() + TAG_SIZE
     }

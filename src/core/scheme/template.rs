@@ -86,7 +86,8 @@ impl Scheme {
     /// ```
     ///
     /// # Errors
-    /// A sample that [`generate`](Self::generate) would refuse is named. [`Error::Argument`] if there is none.
+    /// The error gives the row of a sample that [`generate`](Self::generate) would refuse. [`Error::Argument`] if there
+    /// are no samples.
     pub fn template(&self, samples: &[f32], features: &mut [f32]) -> Result<Vec<SampleUse>, BatchError> {
         self.template_into(&MergeRules::new(self, &self.profile), samples, slots(features))
     }
@@ -190,7 +191,7 @@ fn agreeing<'a>(
     Ok(own)
 }
 
-/// Of a vector with these coordinates 1 to n: the sum of squares of all n + 1, and the largest less the smallest.
+/// Given a vector's coordinates 1 to n, returns the sum of squares of all n + 1, and the largest minus the smallest.
 fn norm_and_range(coords: impl Iterator<Item = f64>) -> (f64, f64) {
     let (mut sum, mut squares, mut low, mut high) = (0.0, 0.0, f64::INFINITY, f64::NEG_INFINITY);
     for x in coords {

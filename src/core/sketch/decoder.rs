@@ -15,7 +15,7 @@ use crate::simd::{Cpu, dispatch};
 pub(crate) struct Decoded {
     /// The sum of squares of the residual's n + 1 coordinates.
     pub(crate) norm: u64,
-    /// False on the very edge of the cell, where two lattice points are equally close. That is never a match, so
+    /// False on the boundary of the cell, where two lattice points are equally close. That is never a match, so
     /// no tie rule is part of the formats.
     pub(crate) unique: Choice,
 }
@@ -28,7 +28,7 @@ impl Decoded {
 
 pub(crate) struct Decoder {
     cpu: Cpu,
-    /// The difference, as signed bytes. It stays 0 past n.
+    /// The difference of the two sketches, as signed bytes. The padding after byte n stays zero.
     gaps: LineBuffer,
     residual: Wiped<[i16; 64]>,
 }
@@ -69,8 +69,8 @@ impl Decoder {
     }
 }
 
-/// The kernel's method on bytes. Read as signed, each gap is already its rounding error, and the errors sum to
-/// 256 times the number of coordinates that must move.
+/// Finds the closest point as `cvp` does, but on bytes. Read as signed, each byte of the difference is already its
+/// coordinate's rounding error. The errors sum to 256 times the number of coordinates that must move by one.
 #[inline(always)]
 fn decode(gaps: &[Line], residual: &mut [[i16; 64]]) -> Decoded {
     let sum = total(gaps, |gap| gap ^ 0x80).wrapping_sub(128 * 64 * gaps.len() as i64);
@@ -78,12 +78,12 @@ fn decode(gaps: &[Line], residual: &mut [[i16; 64]]) -> Decoded {
     let raises = sum.wrapping_add((hidden as i8).into()) >> 8;
     let moves = (raises ^ raises >> 63).wrapping_sub(raises >> 63);
 
-    // Keys are unsigned, and largest for the coordinates that move first.
+    // `gap ^ flip` is an unsigned sort key, which is largest for the coordinates that move first.
     let lowers = choice(raises < 0);
     let (flip, step) =
         (u8::conditional_select(&0x80, &0x7f, lowers), i16::conditional_select(&-256, &256, lowers));
 
-    // The largest threshold that `moves` keys exceed, a bit at a time.
+    // Find the largest threshold that at least `moves` sort keys exceed, one bit at a time.
     let (mut threshold, mut exceeding) = (0, -1);
     for bit in (0..8).rev() {
         let trial = threshold | 1 << bit;
@@ -106,7 +106,8 @@ fn decode(gaps: &[Line], residual: &mut [[i16; 64]]) -> Decoded {
         }
         norm = norm.wrapping_add(squares as u64);
     }
-    // At a tie too many have moved, all with one key. The norm is that of a closest point all the same.
+    // At a tie, too many coordinates have moved, and the extra ones are all equal. Subtract what they added, so that the
+    // norm is still that of a closest point.
     let tied = threshold.wrapping_add(1) ^ flip;
     let growth = square(moved(tied)).wrapping_sub(square((tied as i8).into()));
     let norm = norm.wrapping_sub(exceeding.wrapping_sub(moves).wrapping_mul(growth.into()) as u64);

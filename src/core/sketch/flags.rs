@@ -14,9 +14,9 @@ use crate::error::{Error, Result, require};
 pub struct Flags(u32);
 
 impl Flags {
-    /// Take them as they are.
+    /// Use each vector as it is.
     pub const NONE: Self = Self(0);
-    /// Scale each to unit length first. This is for models that are compared by cosine.
+    /// Scale each vector to unit length first. This is for models that are compared by cosine.
     pub const NORMALIZE: Self = Self(1);
 
     /// The flags of the C interface. An unknown one is [`Error::Argument`].

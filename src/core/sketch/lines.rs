@@ -1,4 +1,4 @@
-//! Sketches in working memory, on whole cache lines.
+//! Scratch buffers for sketches, padded to whole cache lines.
 
 use core::ops::{Deref, DerefMut};
 
@@ -9,12 +9,12 @@ const LINE_BYTES: usize = 64;
 
 pub(crate) type Line = [u8; LINE_BYTES];
 
-/// The lines that hold `dim` bytes.
+/// How many lines hold `dim` bytes.
 pub(crate) fn lines_for(dim: usize) -> usize {
     dim.div_ceil(LINE_BYTES)
 }
 
-/// Zeroed lines that are wiped when dropped. They are aligned, as an access across two lines costs double.
+/// Zeroed lines that are wiped when dropped. They are aligned, as a load that spans two lines takes twice as long.
 pub(crate) struct LineBuffer {
     bytes: Wiped<u8>,
     start: usize,

@@ -1,4 +1,4 @@
-//! A trained linear map, x → W(x − μ), from a feature vector to the lattice's dimensions. In constant time.
+//! A trained linear map, x → W(x − μ), from a feature vector to a point of the lattice's space. In constant time.
 
 use alloc::vec::Vec;
 
@@ -129,7 +129,8 @@ impl Map {
     }
 }
 
-/// What a sample is multiplied by: 1, or the inverse of its length. It must be finite, and not all zeros.
+/// The factor that normalises a sample, or 1 if `flags` do not ask for that. It fails if the sample is not finite, or
+/// is all zeros.
 pub(crate) fn unit_factor(cpu: Cpu, flags: Flags, features: &[f32]) -> Result<f64> {
     let squares = dot(cpu, features, features);
     declassify(choice(squares < f64::INFINITY), Error::NotFinite)?;
@@ -186,7 +187,7 @@ mod tests {
     use super::*;
     use crate::simd::Backend;
 
-    /// As `docs/formats.md` has it.
+    /// A sum in the order that `docs/formats.md` specifies.
     fn sum(terms: impl Iterator<Item = f64>) -> f64 {
         let mut s = [0.0; 8];
         terms.enumerate().for_each(|(at, term)| s[at % 8] += term);

@@ -1,4 +1,4 @@
-//! From a feature vector to integer lattice coordinates X, whose low bytes are the sketch. In constant time.
+//! Turns a feature vector into integer lattice coordinates X, whose low bytes are the sketch. In constant time.
 
 use alloc::vec::Vec;
 
@@ -20,14 +20,14 @@ pub(crate) const STEPS: f64 = 256.0;
 /// The largest feature, in units of the scale. It keeps every X, and the difference of two, inside `i32`.
 const MAX_FEATURE: f64 = (1 << 17) as f64;
 
-/// What a scheme keeps of its lattice.
+/// The part of a lattice that a scheme needs, and the scheme's map.
 pub(crate) struct Quantiser {
     pub(crate) dim: usize,
     pub(crate) scale: f64,
     pub(crate) flags: Flags,
     pub(crate) cpu: Cpu,
     weights: Vec<Lanes>,
-    /// What the features go through first. `dim` is what it leaves.
+    /// The map that is applied to the features first, and outputs `dim` values.
     pub(crate) map: Option<Map>,
 }
 
@@ -61,13 +61,13 @@ impl Quantiser {
         self.scale / STEPS * sqrt(0.5 * norm as f64)
     }
 
-    /// Writes X_1 to X_n.
+    /// Checks a sample, and writes its coordinates X_1 to X_n.
     pub(crate) fn quantise(&self, features: &[f32], coords: &mut [i32]) -> Result<()> {
         require(features.len() == self.map.as_ref().map_or(self.dim, Map::inputs), Error::Dimension)?;
         let Some(map) = &self.map else {
             return declassify(self.place(features, self.flags, coords)?, Error::Range);
         };
-        // The map takes the mean to zero, so there zero is a point like any other.
+        // The map takes the mean to zero, so after a map the zero vector is allowed.
         let mut mapped = Wiped::new(self.dim, 0.0)?;
         map.apply(self.cpu, self.flags, features, &mut mapped)?;
         self.place(&mapped, Flags::NONE, coords).map(drop)
@@ -94,7 +94,7 @@ impl Quantiser {
     }
 
     /// Rounds the suffix sums of the coordinates, x_k + … + x_n = k S_k, and takes their differences. Rounding
-    /// each coordinate instead would pile n errors onto the hidden one.
+    /// each coordinate instead would add up n rounding errors in the hidden coordinate.
     #[inline(always)]
     fn round<S: Simd>(&self, simd: S, features: &[f32], factor: f64, coords: &mut [i32]) {
         let mut sums = SuffixSums::<S, true>::new(simd);
@@ -119,7 +119,7 @@ impl Quantiser {
     }
 }
 
-/// The sum of squares and the largest size.
+/// The sum of squares, and the largest absolute value.
 #[inline(never)]
 pub(crate) fn measure(cpu: Cpu, features: &[f32]) -> (f64, f64) {
     dispatch!(cpu, |simd| measure_on(simd, features))

@@ -51,7 +51,7 @@ unsafe fn batch<T: Real>(
 ///   distances   count         the Euclidean distance from each target to its point
 ///   row_status  count         each row's status
 ///
-/// A bad row does not spoil a batch. Every good row is computed, a bad row's outputs are untouched, and the
+/// A bad row does not stop a batch. Every good row is computed, a bad row's outputs are untouched, and the
 /// call returns the first bad row's status. Each thread needs 24 bytes per dimension, whatever `count` is.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_cvp_lin_batch(

@@ -8,8 +8,8 @@ use crate::secrets::KEY_SIZE;
 /// tri_fe_generate on `count` rows. `records` gets them back to back. `keys` (count * TRI_KEY_SIZE bytes) and
 /// `row_status` (count) may be NULL.
 ///
-/// A bad row does not spoil a batch. Every good row is enrolled, a bad row's record and key are untouched, and the
-/// call returns the first bad row's status. So start from zeroed `records`, and a bad row is a deleted record.
+/// A bad row does not stop a batch. Every good row is enrolled, a bad row's record and key are untouched, and the
+/// call returns the first bad row's status. If `records` starts as zeros, a bad row ends up as a deleted record.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_fe_generate_batch(
     scheme: *const tri_scheme,

@@ -6,7 +6,7 @@ use super::search::{report, tri_match};
 use super::status::tri_status;
 
 /// Finds whose signature this is: the public keys, back to back, under which tri_fs_verify would accept it. The
-/// gallery, the outputs and the statuses are as for tri_identify. IT TAKES VARIABLE TIME.
+/// array, the outputs and the statuses are as for tri_identify. IT TAKES VARIABLE TIME.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_fs_identify(
     scheme: *const tri_scheme,
@@ -29,8 +29,8 @@ pub unsafe extern "C" fn tri_fs_identify(
                 (&buffers.object(scheme)?.0, buffers.input(public_keys, public_keys_len)?);
             let (message, signature) =
                 (buffers.input(message, message_len)?, buffers.input(signature, signature_len)?);
-            report(buffers, matches.cast(), capacity, found, unreadable, |room| {
-                scheme.identify_signer_into(public_keys, message, signature, threads, room)
+            report(buffers, matches.cast(), capacity, found, unreadable, |buffer| {
+                scheme.identify_signer_into(public_keys, message, signature, threads, buffer)
             })
         })
     }

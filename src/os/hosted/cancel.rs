@@ -2,7 +2,7 @@
 //!
 //! Cancellation unwinds the thread by force, and Rust aborts when that meets one of its frames. So whatever
 //! reads a file, joins a thread or draws random bytes goes through [`without_cancellation`]. Calls that only
-//! compute, allocate or take a lock reach no cancellation point, and pay nothing.
+//! compute, allocate or take a lock reach no cancellation point, and do not need it.
 
 /// Runs `work`, and leaves a request to cancel this thread pending until the host's next cancellation point.
 #[cfg(not(target_os = "android"))]

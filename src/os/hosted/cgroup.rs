@@ -9,7 +9,7 @@ use std::os::fd::FromRawFd;
 const MOUNTS: &[u8] = b"/sys/fs/cgroup/";
 const PATH_BYTES: usize = libc::PATH_MAX as usize;
 
-/// The least quota, in cores and rounded up, of the process's control groups and of all those above them.
+/// The smallest quota, in cores and rounded up, among the process's control groups and of all those above them.
 pub(super) fn quota() -> usize {
     let mut text = [0; 2 * PATH_BYTES];
     // Without `/proc`, a container's own group is still at the top of each hierarchy.
@@ -20,7 +20,7 @@ pub(super) fn quota() -> usize {
         if controllers.is_empty() {
             least(b"", group, version_2)
         } else if controllers.split(|&byte| byte == b',').any(|name| name == b"cpu") {
-            // Controllers that share a hierarchy have a link each, or else one folder with all their names.
+            // A shared hierarchy is mounted under a name such as `cpu,cpuacct`, and usually has a link named `cpu`.
             least(if is_folder(b"cpu", b"") { b"cpu" } else { controllers }, group, version_1)
         } else {
             None
@@ -29,11 +29,11 @@ pub(super) fn quota() -> usize {
     quotas.min().and_then(|cores| usize::try_from(cores).ok()).unwrap_or(usize::MAX)
 }
 
-/// The least quota from `group` up to the top of what is mounted.
+/// The smallest quota of `group` and of its ancestors, as far up as they are mounted.
 fn least(hierarchy: &[u8], group: &[u8], quota: fn(&[u8], &[u8]) -> Option<u64>) -> Option<u64> {
     let group = group.strip_suffix(b"/").unwrap_or(group);
     let slashes = |path| <[u8]>::iter(path).enumerate().filter(|&(_, &byte)| byte == b'/').map(|(at, _)| at);
-    // A container may have only its own branch mounted, and yet be told the whole path.
+    // A container may see the full path of its group but have only a subtree mounted, so try each suffix of the path.
     let mut endings = slashes(group).map(|at| &group[at..]);
     let mounted = endings.find(|path| !path.starts_with(b"/..") && is_folder(hierarchy, path)).unwrap_or(b"");
     slashes(mounted).chain([mounted.len()]).filter_map(|end| quota(hierarchy, &mounted[..end])).min()

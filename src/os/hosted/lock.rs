@@ -1,7 +1,7 @@
 //! A reader-writer lock that starves no writer.
 //!
-//! Everyone passes a turnstile first, and stays in it while they wait. So a waiting writer holds back new readers.
-//! On Unix the parts are libc's, which a host's race detector understands even in a library built without it.
+//! Each thread first takes a mutex, and holds it while it waits for the lock. So a waiting writer holds back new readers.
+//! On Unix both parts are libc's, which a host's race detector understands even in a library built without it.
 
 use std::cell::UnsafeCell;
 
@@ -9,9 +9,9 @@ use crate::error::{Error, Result, require};
 use crate::memory::reserved;
 
 pub(crate) struct Shared<T> {
-    /// One item, on the heap, as libc's locks must not move.
+    /// Exactly one lock. It is on the heap, as libc's locks must not move.
     lock: Vec<raw::Lock>,
-    /// The value, and whether no panic has left it half changed.
+    /// The value, and a flag that is false if a panic interrupted a change to it.
     state: UnsafeCell<(T, bool)>,
 }
 

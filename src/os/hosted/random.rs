@@ -2,8 +2,9 @@
 
 use crate::error::{Error, Result};
 
-/// The `getrandom` crate will not do here. In a static program it keeps `/dev/urandom` open, and a host that
-/// closes its descriptors then has some other file read as randomness. Only the final build can turn that off.
+/// This does not use the `getrandom` crate. In a static program that crate keeps `/dev/urandom` open. If the host
+/// then closes its descriptors and opens another file, the crate reads that file as randomness. Only a flag in the
+/// final build can turn this off.
 #[cfg(any(target_os = "linux", target_os = "android"))]
 pub(crate) fn fill_random(mut bytes: &mut [u8]) -> Result<()> {
     use std::io::{self, ErrorKind};

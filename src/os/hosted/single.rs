@@ -9,7 +9,7 @@ impl Thread {
 }
 
 /// # Safety
-/// There is nothing to see to. It is `unsafe` as on other systems.
+/// This version is always safe. It is `unsafe` to match those of the other systems.
 pub(super) unsafe fn start(_job: &impl Fn(), _stack_bytes: usize) -> Option<Thread> {
     None
 }

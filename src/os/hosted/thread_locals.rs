@@ -1,4 +1,4 @@
-//! glibc takes the process's thread-local data out of the stack of each new thread.
+//! glibc stores a new thread's thread-local data in that thread's stack, so the stack must be made larger by that much.
 
 use std::ffi::{c_int, c_void};
 use std::mem::{MaybeUninit, transmute};
@@ -10,8 +10,8 @@ use super::cancel::without_cancellation;
 pub(super) fn stack_allowance() -> usize {
     static KNOWN: AtomicUsize = AtomicUsize::new(0);
     if KNOWN.load(Ordering::Relaxed) == 0 {
-        let bytes = without_cancellation(|| as_glibc_says().unwrap_or_else(as_the_segments_say));
-        // Aligning the data, and the stack to it, can each waste as much again.
+        let bytes = without_cancellation(|| size_from_glibc().unwrap_or_else(size_from_segments));
+        // Aligning the data, and the stack to it, can each waste up to the same amount.
         KNOWN.store(bytes.saturating_mul(3).max(1), Ordering::Relaxed);
     }
     KNOWN.load(Ordering::Relaxed)
@@ -19,7 +19,7 @@ pub(super) fn stack_allowance() -> usize {
 
 /// This counts the reserve for libraries loaded later, which a tunable can make large. The function is private
 /// to glibc, so it is looked up by name, and a static program does not find it.
-fn as_glibc_says() -> Option<usize> {
+fn size_from_glibc() -> Option<usize> {
     type Function = unsafe extern "C" fn(*const libc::pthread_attr_t) -> usize;
     let mut attributes = MaybeUninit::uninit();
     // SAFETY: that is the function's type, and the attributes are initialised before it reads them.
@@ -34,7 +34,7 @@ fn as_glibc_says() -> Option<usize> {
     }
 }
 
-fn as_the_segments_say() -> usize {
+fn size_from_segments() -> usize {
     unsafe extern "C" fn add(object: *mut libc::dl_phdr_info, _size: usize, total: *mut c_void) -> c_int {
         // SAFETY: the loader describes an object and its headers, and `total` is the one below.
         unsafe {

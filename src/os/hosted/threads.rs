@@ -10,7 +10,7 @@ use crate::simd::with_default_float_env;
 /// The most threads that one call uses.
 const MAX_THREADS: usize = 256;
 
-/// Stated, because the default is as small as 128 KiB on some systems and as large as 8 MiB on others.
+/// A helper thread's stack. The default is as small as 128 KiB on some systems and as large as 8 MiB on others.
 const STACK_BYTES: usize = if cfg!(unoptimised) { 4 << 20 } else { 512 << 10 };
 
 /// Runs `work` on the calling thread, and on as many of `count - 1` others as will start.

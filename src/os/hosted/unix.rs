@@ -52,7 +52,7 @@ pub(super) unsafe fn start<F: Fn() + Sync>(job: &F, stack_bytes: usize) -> Optio
     }
 }
 
-/// The cores that this process may use: its affinity mask, cut to its CPU quota.
+/// The cores that this process may use: those in its affinity mask, but no more than its CPU quota.
 pub(crate) fn usable_cores() -> usize {
     without_cancellation(|| {
         #[cfg(any(target_os = "linux", target_os = "android"))]
@@ -77,10 +77,10 @@ fn affinity() -> Option<usize> {
     }
 }
 
-/// Shows `read` an environment variable's value, which is empty if the variable is not set.
+/// Calls `read` with an environment variable's value, which is empty if the variable is not set.
 pub(crate) fn with_env<R>(name: &CStr, read: impl FnOnce(&[u8]) -> R) -> R {
     // SAFETY: `getenv` returns NULL or a C string. Whoever changes the environment must, in C and in Rust
-    // alike, see to it that no other thread reads it meanwhile.
+    // alike, make sure that no other thread reads it meanwhile.
     read(unsafe {
         let value = libc::getenv(name.as_ptr());
         if value.is_null() { &[] } else { CStr::from_ptr(value).to_bytes() }

@@ -49,7 +49,7 @@ pub(crate) fn usable_cores() -> usize {
     }
 }
 
-/// Shows `read` the value of an environment variable: nothing if it is not set, and `?` if it is very long.
+/// Calls `read` with an environment variable's value, which is empty if it is not set, and `?` if it is very long.
 pub(crate) fn with_env<R>(name: &CStr, read: impl FnOnce(&[u8]) -> R) -> R {
     let mut value = [0; 64];
     // SAFETY: the name is a C string, and the size is the buffer's.

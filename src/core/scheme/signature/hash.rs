@@ -8,7 +8,7 @@ use curve25519_dalek::Scalar;
 
 use crate::scheme::keys::{NONCE_SIZE, SchemeKeys, counter, keystream};
 
-/// h_0.
+/// The constant term h_0.
 pub(super) fn constant(keys: &SchemeKeys) -> Scalar {
     let mut bytes = [0; 64];
     keystream(&keys.coefficients, counter(&[1; NONCE_SIZE], 0)).apply_keystream(&mut bytes);

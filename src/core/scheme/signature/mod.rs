@@ -1,8 +1,8 @@
 //! Fuzzy signatures: Schnorr signatures over ristretto255 whose private key is a biometric sample.
 //!
-//! With h a hash that is linear in the integer part, a public key holds g^h(a) and the sketch c. A signer has only
-//! a fresh sample (a′, c′), and signs under g^h(a′). The verifier gets a′ − a from the two sketches, and checks
-//! that the two points differ by just that.
+//! A sample has an integer part a and a sketch c, and h is a hash that is linear in a. A public key holds g^h(a) and c.
+//! A signer has only a fresh sample (a′, c′), and signs under g^h(a′). The verifier works out a′ − a from the two
+//! sketches, and checks that the two points differ by exactly the hash of that.
 
 mod hash;
 mod sign;
@@ -16,12 +16,12 @@ use crate::scheme::envelope::{GROUP_SIZE, Kind, TAG_SIZE};
 use crate::scheme::keys::hkdf;
 
 impl Scheme {
-    /// The bytes in a public key: the dimension plus 80.
+    /// The bytes in a public key: the lattice's dimension plus 80.
     pub fn public_key_size(&self) -> usize {
         self.size_of(Kind::PublicKey)
     }
 
-    /// The bytes in a signature: the dimension plus 128.
+    /// The bytes in a signature: the lattice's dimension plus 128.
     pub fn signature_size(&self) -> usize {
         self.size_of(Kind::Signature)
     }
@@ -31,14 +31,14 @@ impl Scheme {
         hkdf(&*self.keys().salt, &[&plain[..plain.len() - TAG_SIZE]], "public key")
     }
 
-    /// The challenge of a decrypted signature, over all that comes before the response, and the message.
+    /// Schnorr's challenge for a decrypted signature. It covers the message, and all but the signature's last scalar.
     fn challenge(&self, plain: &[u8], digest: &[u8]) -> Scalar {
         let parts = [&plain[..plain.len() - GROUP_SIZE], digest];
         Scalar::from_bytes_mod_order_wide(&hkdf(&*self.keys().salt, &parts, "challenge"))
     }
 }
 
-/// A message is read once, however long it is.
+/// Both hashes of a signature take this digest, so that a long message is read only once.
 fn digest(message: &[u8]) -> [u8; 32] {
     Sha256::digest(message).into()
 }

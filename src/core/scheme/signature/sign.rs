@@ -13,7 +13,7 @@ use crate::secrets::{Wiped, declassify, random, with_wiped_stack};
 use crate::sketch::quantiser::write_sketch;
 
 impl Scheme {
-    /// Writes the public key of a sample. There is no private key to store: the person is it.
+    /// Writes the public key of a sample. There is no private key to store, as a fresh sample takes its place.
     ///
     /// **Without a secret, on faces, whoever holds a public key can usually forge its owner's signatures.**
     /// With one, signer and verifier both need it, and public keys cannot move to another.
@@ -34,7 +34,7 @@ impl Scheme {
         })
     }
 
-    /// Gives a header and a tag to a `plain` public key that has its sketch and its point, and encrypts it.
+    /// Adds the header and the tag to `plain`, which already holds the sketch and the point, and encrypts it.
     pub(super) fn finish_public_key(&self, plain: &mut [u8], public_key: &mut [Slot<u8>]) -> Result<()> {
         self.write_header(Kind::PublicKey, &random::<NONCE_SIZE>()?, plain);
         let tag = self.key_tag(plain);
@@ -44,6 +44,8 @@ impl Scheme {
     }
 
     /// Signs `message` with a fresh sample. It takes constant time in the features, apart from their check.
+    ///
+    /// Without a secret, a signature gives away the sample. For a login, use [`respond`](Self::respond).
     ///
     /// ```
     /// use trilattice::{Error, Flags, Lattice, Scheme};
@@ -81,7 +83,7 @@ impl Scheme {
         let (mut plain, private) = self.start_envelope(Kind::Signature, features)?;
         let (digest, response_at) = (digest(message), signature.len() - GROUP_SIZE);
 
-        // Both nonces depend on all that the challenge does, so `fresh` may repeat without harm.
+        // Both nonces depend on every input of the challenge, so `fresh` may repeat without harm.
         let parts = [private.as_bytes(), fresh, &plain[HEADER_SIZE..][..self.sketch_len()], &digest];
         let nonces: [u8; 64 + NONCE_SIZE] = hkdf(&*self.keys().salt, &parts, "nonces");
         let (wide, cipher_nonce) = nonces.split_first_chunk().ok_or(Error::Internal)?;
@@ -96,7 +98,7 @@ impl Scheme {
         Ok(())
     }
 
-    /// An entry that holds the sample's sketch and its point g^h(a), and the scalar h(a).
+    /// Returns an unencrypted envelope with the sample's sketch and point g^h(a) filled in, and the private key h(a).
     fn start_envelope(&self, kind: Kind, features: &[f32]) -> Result<(Wiped<u8>, Scalar)> {
         let (mut plain, mut coords) = (Wiped::new(self.size_of(kind), 0)?, Wiped::new(self.sketch_len(), 0)?);
         self.quantiser.quantise_for_key(features, &mut coords)?;
@@ -116,7 +118,7 @@ mod tests {
     use crate::scheme::envelope::nonce_of;
     use crate::{Flags, Lattice};
 
-    /// Two signatures with one Schnorr nonce give the key away, and two with one cipher nonce their sketches.
+    /// A repeated Schnorr nonce would reveal the private key, and a repeated cipher nonce would reveal the sketches.
     #[test]
     fn a_repeated_random_value_repeats_no_nonce() {
         let scheme = Scheme::new(&Lattice::new(2, 1.0).unwrap(), 0.4, &[1; 32], Flags::NONE).unwrap();

@@ -33,7 +33,7 @@ impl Scheme {
     }
 }
 
-/// A point in its one valid encoding, other than the identity.
+/// Decodes a point. It refuses the identity, and any encoding that is not the canonical one.
 pub(crate) fn point(bytes: &[u8]) -> Option<RistrettoPoint> {
     CompressedRistretto::from_slice(bytes).ok()?.decompress().filter(|point| !point.is_identity())
 }
@@ -47,7 +47,7 @@ pub(crate) struct Signer {
 }
 
 impl Signer {
-    /// `None` if the signature, whose header is good, does not prove what it claims.
+    /// `None` if the signature, whose header has been checked, does not prove what it claims.
     pub(crate) fn unless_forged(scheme: &Scheme, message: &[u8], signature: &[u8]) -> Result<Option<Self>> {
         match Self::prove(scheme, message, signature) {
             Err(Error::NoMatch) => Ok(None),
@@ -86,7 +86,7 @@ impl Signer {
     }
 }
 
-/// Working memory for one public key at a time.
+/// Compares signers with public keys, one key at a time, in scratch buffers that it reuses.
 pub(crate) struct Verifier<'a> {
     scheme: &'a Scheme,
     /// The public key, decrypted.
@@ -105,7 +105,7 @@ impl<'a> Verifier<'a> {
         Ok(Self { scheme, plain, decoder, whole, max_norm })
     }
 
-    /// Decrypts and checks a public key whose header is good, and returns its point.
+    /// Decrypts and checks a public key whose header has been checked, and returns its point.
     pub(crate) fn open_key(&mut self, public_key: &[u8]) -> Result<RistrettoPoint> {
         self.scheme.crypt(public_key, &mut self.plain);
         let trailer = &self.plain[HEADER_SIZE + self.scheme.sketch_len()..];

@@ -7,7 +7,7 @@
 #include <trilattice.h>
 
 #define REQUIRE(condition) \
-    ((condition) ? (void)0 : (fprintf(stderr, "habits.c:%d: %s\n", __LINE__, #condition), exit(1)))
+    ((condition) ? (void)0 : (fprintf(stderr, "promises.c:%d: %s\n", __LINE__, #condition), exit(1)))
 
 enum { DIM = 512, ROWS = 600, VALUES = DIM * ROWS };
 
@@ -16,7 +16,7 @@ static tri_scheme *scheme;
 static float rows[VALUES], again[VALUES];
 static uint8_t record[DIM + 128], public_key[DIM + 128], signature[DIM + 128], key[TRI_KEY_SIZE];
 
-/* The register that holds the modes, less its sticky flags, and its bits that flush subnormals to zero. */
+/* GET and SET access the floating-point control register, without its sticky flags. FLUSH turns subnormals to zero. */
 #if defined(__x86_64__)
 #define FLUSH 0x8040u
 #define GET(value) (value = __builtin_ia32_stmxcsr() & ~0x3fu)
@@ -54,7 +54,7 @@ static void float_modes_change_nothing(void) {
 #endif
 }
 
-/* With these counts, the items or the bytes wrap around to a few, or pass half of the address space. */
+/* With these counts, the number of values or bytes wraps around to a small one, or exceeds half the address space. */
 static void sizes_that_overflow_are_refused(void) {
     const size_t counts[] = {SIZE_MAX / DIM + 2, SIZE_MAX / (4 * DIM) + 2, SIZE_MAX / (8 * DIM) + 2, SIZE_MAX};
     const size_t size = tri_record_size(scheme);
@@ -82,12 +82,17 @@ static tri_status use_secrets(int step) {
     const size_t signature_size = tri_fs_signature_size(scheme);
     tri_match match;
     size_t found;
+    const uint8_t server_key[TRI_SERVER_KEY_SIZE] = {9};
+    static uint8_t response[DIM + 256];
     switch (step) {
     case 0: return tri_fe_generate(scheme, rows, DIM, record, size, key);
     case 1: return tri_fe_reproduce(scheme, rows, DIM, record, size, key);
     case 2: return tri_identify(scheme, rows, DIM, record, size, 1, &match, 1, &found, NULL);
     case 3: return tri_fs_keygen(scheme, rows, DIM, public_key, key_size);
     case 4: return tri_fs_sign(scheme, rows, DIM, NULL, 0, signature, signature_size);
+    case 5:
+        return tri_respond(scheme, server_key, sizeof server_key, key, sizeof key, rows, DIM, response,
+                           tri_response_size(scheme));
     default: return tri_fs_verify(scheme, public_key, key_size, NULL, 0, signature, signature_size);
     }
 }
@@ -106,10 +111,10 @@ __attribute__((noinline)) static uintptr_t paint(void) {
     return bottom;
 }
 
-/* The deepest thing that a call leaves on the stack is its wipe, but for the frames of the wipe's own calls. */
+/* The deepest thing that a call leaves on the stack is its wipe, apart from the frames of the wipe's own calls. */
 static void the_stack_is_wiped(void) {
     enum { SLACK = 384, WIPED = 15 << 10 };
-    for (int step = 0; step < 6; step++) {
+    for (int step = 0; step < 7; step++) {
         REQUIRE(use_secrets(step) == TRI_OK);
         const volatile uint8_t *at = (uint8_t *)paint();
         REQUIRE(use_secrets(step) == TRI_OK && *at == PAINT);
