@@ -1,6 +1,6 @@
 /*
  * trilattice: closest points of the triangular lattice in linear time, and on top of them keys from noisy
- * feature vectors, 1:N search over protected templates, and fuzzy signatures.
+ * feature vectors, logins that reveal no sample, and 1:N search in a protected gallery.
  *
  * SPDX-License-Identifier: MIT OR Apache-2.0
  * Generated from src/ffi by `make header`. Edit it there.
@@ -8,18 +8,20 @@
  * Rules for every function
  *
  * - Arguments come in this order: handle, inputs (each pointer followed by its size), options, outputs.
- * - The caller owns every buffer. A pointer is valid for the size given with it, or is NULL. NULL is fine
+ * - The caller owns every buffer. A pointer is valid for the size given with it, or is NULL. NULL is allowed
  *   with a size of 0 and where a function says so, and is otherwise TRI_ERR_NULL.
  * - Rows are dense and row-major, and need only the alignment of their element type.
  * - An output that overlaps another buffer is TRI_ERR_ARGUMENT, unless the function allows it.
- * - A call that fails leaves its outputs untouched. A call on many rows says what it does with a bad one.
+ * - A call that fails leaves its outputs untouched. A call on many rows says what it does with a bad row.
  * - Any number of threads may share a handle. There is no init call and no global state.
  * - `threads`: 1 stays on the calling thread, and 0 means every core that the process may use. Small jobs stay
  *   on the calling thread anyway. No thread outlives its call, so fork and dlclose are safe. If a thread cannot
  *   start, the work is done without it. Results never depend on `threads`.
  * - Results do not depend on the caller's rounding mode or flush-to-zero setting, which are left as found.
  * - No function is a cancellation point, and none keeps a descriptor open.
- * - The library never prints, exits or aborts. Want of memory is TRI_ERR_MEMORY.
+ * - The library never prints, exits or aborts. If memory runs out, the call returns TRI_ERR_MEMORY.
+ *
+ * The library for firmware has every section below but those marked "not in firmware".
  */
 
 #ifndef TRILATTICE_H
@@ -440,10 +442,10 @@ const char *tri_version(void);
 
 /**
  * Makes a lattice. `dim` is from 1 to 2^24, and `scale` from 1e-100 to 1e100. It takes 16 bytes per dimension,
- * and at most 48 KiB more.
+ * and at most 80 KiB more.
  *
  * It uses the best instruction set that the CPU has. The environment variable TRILATTICE_BACKEND (scalar,
- * neon, avx2 or avx512) caps that choice, and any other value of it is TRI_ERR_ARGUMENT.
+ * neon, avx2 or avx512) sets the widest that it may use. Any other value of it is TRI_ERR_ARGUMENT.
  */
 tri_status tri_lattice_new(size_t dim,
                            double scale,
@@ -473,23 +475,24 @@ double tri_lattice_scale(const struct tri_lattice *lattice);
  * Finds the lattice point closest to `target`, in linear time. This is the one to use.
  *
  * Both points are Cartesian and have `dim` values. `closest` may be `target` itself. Each value is at most
- * 2^26 * scale in size (else TRI_ERR_RANGE), and one below 2^-511 counts as zero.
+ * 2^26 * scale in magnitude (else TRI_ERR_RANGE), and one below 2^-511 counts as zero.
  *
  * Ties: each of the dim + 1 lattice coordinates, a hidden x[0] = -(x[1] + ... + x[dim]) included, is rounded
  * half to even. Those rounded furthest then move by one until the sum is zero, and among equals the lowest
  * index moves first. Every algorithm, back end, batch size and thread count gives the same bits.
  *
  * Up to `dim` 2,048, this and the four functions below allocate nothing and run on a 128 KiB stack.
+ * In firmware they allocate nothing up to `dim` 128, and need only a few KiB of stack.
  */
 tri_status tri_cvp_lin(const struct tri_lattice *lattice, const double *target, size_t dim, double *closest);
 
 /**
- * tri_cvp_lin by the paper's QLinCV, in O(dim log dim).
+ * The same result as tri_cvp_lin, by the algorithm that sorts (the paper's QLinCV), in O(dim log dim).
  */
 tri_status tri_cvp_qlin(const struct tri_lattice *lattice, const double *target, size_t dim, double *closest);
 
 /**
- * tri_cvp_lin by the conventional algorithm, in O(dim^2). `dim` is at most 2^14.
+ * The same result as tri_cvp_lin, by the conventional algorithm, in O(dim^2). `dim` is at most 2^14.
  */
 tri_status tri_cvp_conventional(const struct tri_lattice *lattice,
                                 const double *target,
@@ -497,8 +500,8 @@ tri_status tri_cvp_conventional(const struct tri_lattice *lattice,
                                 double *closest);
 
 /**
- * From lattice coordinates, whole or not and at most 2^31 in size, to the Cartesian point. `point` may be
- * `coords` itself.
+ * Converts lattice coordinates to a Cartesian point. They need not be integers, and are at most 2^31 in magnitude.
+ * `point` may be `coords` itself.
  */
 tri_status tri_to_cartesian(const struct tri_lattice *lattice,
                             const double *coords,
@@ -506,7 +509,7 @@ tri_status tri_to_cartesian(const struct tri_lattice *lattice,
                             double *point);
 
 /**
- * From a Cartesian point, within the limits of tri_cvp_lin, to its lattice coordinates, which are not
+ * Converts a Cartesian point, within the limits of tri_cvp_lin, to its lattice coordinates, which are not
  * rounded. `coords` may be `point` itself.
  */
 tri_status tri_to_lattice(const struct tri_lattice *lattice, const double *point, size_t dim, double *coords);
@@ -522,7 +525,7 @@ tri_status tri_to_lattice(const struct tri_lattice *lattice, const double *point
  *   distances   count         the Euclidean distance from each target to its point
  *   row_status  count         each row's status
  *
- * A bad row does not spoil a batch. Every good row is computed, a bad row's outputs are untouched, and the
+ * A bad row does not stop a batch. Every good row is computed, a bad row's outputs are untouched, and the
  * call returns the first bad row's status. Each thread needs 24 bytes per dimension, whatever `count` is.
  */
 tri_status tri_cvp_lin_batch(const struct tri_lattice *lattice,
@@ -552,12 +555,15 @@ tri_status tri_cvp_lin_batch_f32(const struct tri_lattice *lattice,
 /* ==== Profiles and schemes ============================================================================== */
 
 /**
- * Makes the scheme that a profile describes. `max_distance` is 0 for the profile's own. `secret` is
- * TRI_SECRET_SIZE bytes or NULL, as for tri_scheme_new.
+ * Makes the scheme that a profile describes. A profile is the file that calibration writes. It holds the dimension, the
+ * scale and the threshold, and may hold the model's name and a trained map. The bytes may be freed after this call.
  *
- * A profile with no model's name and no map gives the very scheme that tri_scheme_new gives. With either, records
- * of any other name or map are TRI_ERR_SCHEME. A map makes records smaller, and tri_scheme_dim is still what you
- * pass. A profile that is cut or changed is TRI_ERR_FORMAT.
+ * `max_distance` is 0 to use the profile's own threshold. `secret` is NULL, which is right for a terminal that responds,
+ * or TRI_SECRET_SIZE bytes. tri_scheme_new explains both.
+ *
+ * A profile with no model's name and no map gives the same scheme as tri_scheme_new. Otherwise, records that were made
+ * under another name or map are TRI_ERR_SCHEME. A map reduces the lattice's dimension, and so the size of records, but
+ * you still pass tri_scheme_dim values. A profile that is truncated or changed is TRI_ERR_FORMAT.
  */
 tri_status tri_scheme_from_profile(const uint8_t *profile,
                                    size_t profile_len,
@@ -593,11 +599,12 @@ tri_status tri_scheme_profile(const struct tri_scheme *scheme, uint8_t *profile,
 const char *tri_scheme_model(const struct tri_scheme *scheme);
 
 /**
- * Makes a scheme. The lattice may be freed at once. tri_calibrate picks its scale and `max_distance`.
+ * Makes a scheme from settings that you choose yourself, in place of a profile. The lattice may be freed at once.
  *
  * A probe is accepted when it recovers the enrolled sample's lattice point and lies within `max_distance` of that
- * sample. `max_distance` is the threshold that a plain matcher would have. It is policy, not part of a record,
- * and can change at any time. `flags` is 0 or TRI_NORMALIZE.
+ * sample. `max_distance` is the threshold that a plain matcher would have. It is not part of a record, so a scheme
+ * with another threshold reads the same records, and tri_gallery_set_profile changes a running gallery's. `flags` is
+ * 0 or TRI_NORMALIZE.
  *
  * `secret` is TRI_SECRET_SIZE random bytes, kept apart from the database. Records, public keys and signatures are
  * encrypted under it. It may be NULL, but ON FACES A RECORD WITHOUT A SECRET HIDES NEXT TO NOTHING: whoever reads
@@ -659,7 +666,7 @@ void tri_report_free(struct tri_report *report);
 tri_status tri_random(uint8_t *bytes, size_t len);
 
 /**
- * The bytes in a response: the dimension plus 196. 0 for NULL.
+ * The bytes in a response: the lattice's dimension plus 196. 0 for NULL.
  */
 size_t tri_response_size(const struct tri_scheme *scheme);
 
@@ -702,10 +709,14 @@ tri_status tri_template(const struct tri_scheme *scheme,
                         uint8_t *uses);
 
 /**
- * The mean of `count` samples of one person, each made unit length first under TRI_NORMALIZE. Enrolling it in
- * place of one sample is the cheapest way to miss fewer probes. `features` gets `dim` values.
+ * Writes the mean of `count` samples of one person, each made unit length first under TRI_NORMALIZE. `features` gets
+ * `dim` values. It takes constant time in the samples, apart from their check.
  *
- * No samples are TRI_ERR_ARGUMENT. One that is all zeros, or a mean that is, is TRI_ERR_RANGE.
+ * A mean misses fewer probes than one sample does, but IT IS NEARER TO STRANGERS TOO. So merge no more samples than the
+ * profile was measured for. This function checks neither that nor that the samples are of one person. tri_template
+ * does both.
+ *
+ * A `count` of 0 is TRI_ERR_ARGUMENT. A sample or a mean that is all zeros is TRI_ERR_RANGE.
  */
 tri_status tri_merge(const struct tri_scheme *scheme,
                      const float *samples,
@@ -714,7 +725,7 @@ tri_status tri_merge(const struct tri_scheme *scheme,
                      float *features);
 
 /**
- * The bytes in a record: the dimension plus 64. 0 for NULL.
+ * The bytes in a record: the lattice's dimension plus 64. 0 for NULL.
  */
 size_t tri_record_size(const struct tri_scheme *scheme);
 
@@ -726,8 +737,11 @@ size_t tri_record_size(const struct tri_scheme *scheme);
  *   TRI_ERR_NOT_FINITE  NaN or infinity
  *   TRI_ERR_RANGE       a value above 2^17 * scale, or a vector that is zero at this scale
  *
- * Enrolment is TRI_ERR_ARGUMENT if the scale is above 64 * max_distance. A sketch resolves scale / 256, and
- * would then be too coarse to tell people apart.
+ * Under a map, a stuck reading is TRI_ERR_RANGE too. Its values are all or nearly all the same, so anyone could guess
+ * its key.
+ *
+ * Enrolment is TRI_ERR_ARGUMENT if the scale is above 64 * max_distance. A record has a resolution of scale / 256,
+ * which would then be too coarse to tell people apart.
  */
 tri_status tri_fe_generate(const struct tri_scheme *scheme,
                            const float *features,
@@ -1084,8 +1098,8 @@ tri_status tri_gallery_verify(const struct tri_gallery *gallery,
 /* ==== Firmware: the functions that your program defines ================================================= */
 
 /**
- * FIRMWARE ONLY: the program defines this function and the next three, and the library calls them. On an operating
- * system they are never called. They must be thread-safe if several tasks call the library at once.
+ * Firmware defines this function and the next three, and the library calls them. They must be thread-safe if several
+ * tasks call the library at once. On an operating system they are never called, and need not exist.
  *
  * Returns `size` bytes at any alignment, or NULL, which makes the library's call fail with TRI_ERR_MEMORY.
  */
@@ -1112,18 +1126,18 @@ extern void tri_host_bug(void);
 /* ==== The low-level layer: signatures in the clear ====================================================== */
 
 /**
- * The bytes in a public key: the dimension plus 80. 0 for NULL.
+ * The bytes in a public key: the lattice's dimension plus 80. 0 for NULL.
  */
 size_t tri_fs_public_key_size(const struct tri_scheme *scheme);
 
 /**
- * The bytes in a signature: the dimension plus 128. 0 for NULL.
+ * The bytes in a signature: the lattice's dimension plus 128. 0 for NULL.
  */
 size_t tri_fs_signature_size(const struct tri_scheme *scheme);
 
 /**
- * Writes the public key of a sample. There is no private key to store: the person is it. It refuses what
- * tri_fe_generate refuses.
+ * Writes the public key of a sample. There is no private key to store, as a fresh sample takes its place. It
+ * refuses what tri_fe_generate refuses.
  *
  * WITHOUT A SECRET, ON FACES, WHOEVER HOLDS A PUBLIC KEY OR A SIGNATURE CAN USUALLY FORGE its owner's signatures.
  * With one, signer and verifier both need it, and public keys cannot move to another.
@@ -1136,6 +1150,8 @@ tri_status tri_fs_keygen(const struct tri_scheme *scheme,
 
 /**
  * Signs a message of any length with a fresh sample. It takes constant time in the features, apart from their check.
+ *
+ * Without a secret, a signature gives away the sample. For a login, use tri_respond, which encrypts it to the server.
  */
 tri_status tri_fs_sign(const struct tri_scheme *scheme,
                        const float *features,
@@ -1165,8 +1181,8 @@ tri_status tri_fs_verify(const struct tri_scheme *scheme,
  * tri_fe_generate on `count` rows. `records` gets them back to back. `keys` (count * TRI_KEY_SIZE bytes) and
  * `row_status` (count) may be NULL.
  *
- * A bad row does not spoil a batch. Every good row is enrolled, a bad row's record and key are untouched, and the
- * call returns the first bad row's status. So start from zeroed `records`, and a bad row is a deleted record.
+ * A bad row does not stop a batch. Every good row is enrolled, a bad row's record and key are untouched, and the
+ * call returns the first bad row's status. If `records` starts as zeros, a bad row ends up as a deleted record.
  */
 tri_status tri_fe_generate_batch(const struct tri_scheme *scheme,
                                  const float *features,
@@ -1248,7 +1264,7 @@ tri_status tri_identify_batch(const struct tri_scheme *scheme,
 
 /**
  * Finds whose signature this is: the public keys, back to back, under which tri_fs_verify would accept it. The
- * gallery, the outputs and the statuses are as for tri_identify. IT TAKES VARIABLE TIME.
+ * array, the outputs and the statuses are as for tri_identify. IT TAKES VARIABLE TIME.
  */
 tri_status tri_fs_identify(const struct tri_scheme *scheme,
                            const uint8_t *public_keys,

@@ -243,6 +243,7 @@ wasm32-unknown-unknown)
     find_rust build_std build std,panic_abort,test
     ;;
 *-none-*)
+    CC=${CC:-cc}
     find_llvm_tools
     find_rust build_std build core,alloc
     ;;
