@@ -10,9 +10,17 @@ const ALGORITHMS: [Algorithm; 4] =
     [Algorithm::Tuned, Algorithm::Lin, Algorithm::QLin, Algorithm::Conventional];
 const UNTOUCHED: f32 = -7.25;
 
-fn uniform(len: usize) -> Vec<f32> {
-    let mut random = seeded(len as u64);
-    (0..len).map(|_| random.random_range(-100.0..100.0)).collect()
+/// Rows of three kinds: long ones, short ones, and short ones that are closest to the origin. The first and the last
+/// third of the batch are short, and the middle is mixed.
+fn rows_of_all_lengths(n: usize, rows: usize) -> Vec<f32> {
+    let (mut random, short) = (seeded((n * rows) as u64), 10.0 / (n as f32).sqrt());
+    let mut values = Vec::new();
+    for row in 0..rows {
+        let sizes = if row * 3 / rows == 1 { [100.0, 100.0, short] } else { [short, short, 0.05] };
+        let size = sizes[random.random_range(0..3)];
+        values.extend((0..n).map(|_| random.random_range(-size..size)));
+    }
+    values
 }
 
 /// A batch with some bad rows gives, in every way of running it, what single calls give.
@@ -21,12 +29,12 @@ fn check_against_single_calls<T: Element + From<f32> + PartialEq>(
     rows: usize,
     narrow: fn(f64) -> T,
 ) {
-    let mut targets = uniform(rows * n);
+    let mut targets = rows_of_all_lengths(n, rows);
     let bad = [(3, f32::INFINITY), (4, 1e9), (6, f32::NAN), (rows / 2, -1e9), (rows - 2, f32::NAN)];
     for (row, value) in bad {
         targets[row * n + row % n] = value;
     }
-    // Ties, alone and in a crowd, which the integer kernel leaves to the float one.
+    // Ties, alone and in a run, which the integer kernel leaves to the float one.
     for row in [9, 30].into_iter().chain(rows / 2 + 1..rows * 5 / 8) {
         targets[row * n..][..n].fill(0.0);
         targets[row * n + n - 1] = 3.7;
@@ -91,7 +99,7 @@ fn slow_batches_that_stream_on_threads() {
 
 #[test]
 fn the_first_bad_row_is_named_whichever_thread_meets_it() {
-    // A thread's piece is 1,024 of these rows.
+    // A thread's chunk is 1,024 of these rows.
     let (lattice, mut targets) = (Lattice::new(128, 1.0).unwrap(), vec![0.25f32; 2100 * 128]);
     (targets[2000 * 128], targets[2050 * 128]) = (1e9, f32::NAN);
     for threads in [1, 3] {

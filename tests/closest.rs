@@ -2,7 +2,7 @@
 
 mod common;
 
-use common::inputs::{KINDS, Kind, near_wall, target};
+use common::inputs::{KINDS, Kind, leaning_row, near_wall, target};
 use common::proof::{assert_closest, coordinates};
 use common::{bits, lattices, seeded, shared};
 use rand::Rng;
@@ -22,7 +22,7 @@ fn solve(lattice: &Lattice, targets: &[f64]) -> Answers {
     let mut distances = vec![0.0; targets.len() / lattice.dim()];
     let outputs = Outputs::new().closest(&mut points).coords(&mut coords).distances(&mut distances);
     lattice.closest_batch(targets, 1, outputs).unwrap();
-    // Without distances, the integer kernel takes another way.
+    // Without distances, the integer kernel uses another method.
     let (mut same_points, mut same_coords) = (vec![0.0; targets.len()], vec![0; targets.len()]);
     lattice
         .closest_batch(targets, 1, Outputs::new().closest(&mut same_points).coords(&mut same_coords))
@@ -141,8 +141,8 @@ fn largest_fast(n: usize) -> f64 {
     (2f64.powi(31) / n.div_ceil(8) as f64).sqrt()
 }
 
-/// Checks a row that is hard for the integer kernel. A doubtful row takes the next few with it to the float kernel,
-/// so each gets a batch of its own, in which short rows are enough to fill the lanes.
+/// Checks a row that is hard for the integer kernel. A rejected row takes the next few with it to the float kernel,
+/// so each gets a batch of its own. In low dimensions the row is repeated, to reach the code with a row in each lane.
 fn check_hard(lattices: &[Lattice], row: &[f64], context: &dyn std::fmt::Debug) -> Vec<i32> {
     let mut coords = check(lattices, &row.repeat(if row.len() <= 64 { 16 } else { 1 }), &[], context).coords;
     coords.truncate(row.len());
@@ -181,26 +181,126 @@ fn slow_rows_near_a_wall_of_the_cell() {
 /// that, x_0 and x_n are off by almost its whole margin, in opposite directions.
 #[test]
 fn rows_whose_rounding_errors_all_add_up() {
-    let unit = 2f64.powi(-32);
     for n in [20, 100, 512] {
         let (lattices, random) = (lattices(n, 1.0), &mut seeded(n as u64));
-        let weight = |k: usize| 2.0 / ((2 * k * (k + 1)) as f64).sqrt();
         for lean in [0.49, -0.49].repeat(25) {
-            // With x_1 to x_{n−1} small, the wall between x_0 and x_n is near x_n = ½.
-            let mut x: Vec<f64> = (0..n).map(|_| random.random_range(-0.1..0.1) / n as f64).collect();
-            x[n - 1] =
-                0.5 - x[..n - 1].iter().sum::<f64>() / 2.0 + random.random_range(-1.0..1.0) * n as f64 * unit;
-            let mut row = vec![0.0; n];
-            lattices[0].to_cartesian(&x, &mut row).unwrap();
-            for (k, y) in (1..).zip(&mut row) {
-                *y = ((*y * weight(k) / unit - lean).round() + lean) * unit / weight(k);
-            }
-            check_hard(&lattices, &row, &lean);
+            check_hard(&lattices, &leaning_row(&lattices[0], 2f64.powi(-32), lean, random), &lean);
         }
     }
 }
 
-/// Those of version 0.1.0.
+/// Checks that `f32` rows get, on every back end, the scalar back end's `f64` answer rounded to `f32`.
+fn check_f32(lattices: &[Lattice], targets: &[f32], context: &dyn std::fmt::Debug) {
+    let (mut wide, mut expected_coords) = (vec![0.0; targets.len()], vec![0; targets.len()]);
+    let outputs = Outputs::new().closest(&mut wide).coords(&mut expected_coords);
+    lattices[0]
+        .closest_batch(&targets.iter().map(|&y| f64::from(y)).collect::<Vec<_>>(), 1, outputs)
+        .unwrap();
+    for lattice in lattices {
+        let (mut points, mut coords) = (vec![f32::NAN; targets.len()], vec![i32::MIN; targets.len()]);
+        lattice.closest_batch(targets, 1, Outputs::new().closest(&mut points).coords(&mut coords)).unwrap();
+        assert!(coords == expected_coords, "{context:?} {lattice:?}: the coordinates differ");
+        let is_same =
+            points.iter().zip(&wide).all(|(point, &wide)| point.to_bits() == (wide as f32).to_bits());
+        assert!(is_same, "{context:?} {lattice:?}: the points differ");
+    }
+}
+
+/// Scales `row` to the given Euclidean length, unless it is zero, and converts it to `f32`.
+fn with_length(row: &[f64], length: f64) -> Vec<f32> {
+    let factor = length / row.iter().map(|y| y * y).sum::<f64>().sqrt();
+    row.iter().map(|y| if factor.is_finite() { y * factor } else { *y } as f32).collect()
+}
+
+/// The lengths lie on both sides of the test for the origin, and of the longest row that counts as short.
+#[test]
+fn short_f32_rows() {
+    for n in (64..=130).chain([191, 193, 512, 1025, 2047, 2048]) {
+        let scale = [0.49, 1e-6, 1.0, 1e9, 0.12f32.into(), 9e-7, 2e9][n % 7];
+        let (lattices, random) = (lattices(n, scale), &mut seeded(n as u64));
+        let near_origin = (n as f64 / 85.0).sqrt();
+        for length in [1e-32, near_origin, 3.0, 10.48, 10.5, 12.0] {
+            let batch: Vec<f32> = (0..19)
+                .flat_map(|_| with_length(&target(Kind::Gaussian, &lattices[0], random), length * scale))
+                .collect();
+            check_f32(&lattices, &batch, &length);
+        }
+        for kind in KINDS {
+            let length = random.random_range(0.5..10.4) * scale;
+            check_f32(&lattices, &with_length(&target(kind, &lattices[0], random), length), &kind);
+        }
+        // One coordinate is as large as the length allows, which tests that whole parts do not overflow.
+        for (k, length) in
+            [0, 1, n / 2, n].into_iter().flat_map(|k| [10.48, -10.48, 11.4, -11.4].map(|l| (k, l)))
+        {
+            let share = |i| f64::from(i == k) - 1.0 / (n + 1) as f64 + random.random_range(-0.003..0.003);
+            let mut row = vec![0.0; n];
+            lattices[0].to_cartesian(&(1..=n).map(share).collect::<Vec<_>>(), &mut row).unwrap();
+            check_f32(&lattices, &with_length(&row, length * scale), &(k, length));
+        }
+    }
+}
+
+/// The first part of the margin for short rows. Their terms are rounded to multiples of 2^-27.
+#[test]
+fn short_f32_rows_whose_rounding_errors_all_add_up() {
+    for n in [100, 2048] {
+        let (lattices, random) = (lattices(n, 1.0), &mut seeded(n as u64));
+        for lean in [0.48, -0.48].repeat(40) {
+            let row = leaning_row(&lattices[0], 2f64.powi(-27), lean, random);
+            // Near the origin the shortcut decides. Six steps along the first basis vector, the selection does.
+            for steps in [0.0, 6.0] {
+                let mut row: Vec<f32> = row.iter().map(|&y| y as f32).collect();
+                row[0] += steps;
+                check_f32(&lattices, &row, &(lean, steps));
+            }
+        }
+    }
+}
+
+/// The second part of that margin. With only y_1 set, x_1 = −x_0 = y_1 / scale, so a wall lies at each half-integer.
+/// Rounding the factor and the product to `f32` can each move x_1 by over 60 units of 2^-27.
+#[test]
+fn short_f32_rows_whose_products_are_inexact() {
+    let random = &mut seeded(1);
+    for _ in 0..3000 {
+        let mut row = [0.0f32; 65];
+        row[0] = random.random_range(9.0..9.5);
+        let x = 9.5 + random.random_range(-40.0..40.0) * 2f64.powi(-27);
+        check_f32(&lattices(65, f64::from(row[0]) / x), &row, &x);
+    }
+}
+
+/// The scale is chosen so that one coordinate of the point is almost halfway between two `f32`. There the last bits
+/// of the product decide, and at the very middle so does its having been rounded to `f64` first.
+#[test]
+fn short_f32_rows_whose_point_is_hard_to_round() {
+    let (n, random) = (70, &mut seeded(2));
+    for round in 0..4000 {
+        let is_special = round % 3 == 0;
+        let (k, z) =
+            if is_special { (2, 1) } else { (random.random_range(1..=n), random.random_range(1..10)) };
+        let mut coords = vec![0.0; n];
+        coords[k - 1] = f64::from(z * [1, -1][round % 2]);
+        let point_at = |lattice: &Lattice| {
+            let mut point = vec![0.0; n];
+            lattice.to_cartesian(&coords, &mut point).unwrap();
+            point
+        };
+        let unit = point_at(&Lattice::new(n, 1.0).unwrap())[k - 1].abs();
+        let below = random.random_range(1.0f32..2.0);
+        let mut middle = (f64::from(below) + f64::from(below.next_up())) / 2.0;
+        // A special case: β_k is almost an `f32` itself, and m_k is 3, so their product often has exactly 25 bits.
+        if is_special {
+            middle = 3.0 * f64::from(below);
+        }
+        let offset = random.random_range(-1.0..1.0) * 2f64.powi(random.random_range(-54..-43));
+        let lattices = lattices(n, middle * (1.0 + offset) / unit);
+        check_f32(&lattices, &point_at(&lattices[0]).iter().map(|&y| y as f32).collect::<Vec<_>>(), &(k, z));
+    }
+}
+
+/// The expected hashes come from version 0.1.0.
 #[test]
 fn the_bits_are_the_released_ones() {
     let mix = |hash: u64, word: u64| (hash ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29);
@@ -319,14 +419,13 @@ fn slow_real_faces() {
         let targets: Vec<f64> = faces.rows.iter().map(|&value| value.into()).collect();
         for scale in [1.0, faces.scale] {
             let lattices = lattices(faces.dim, scale);
-            let expected = check(&lattices, &targets, &PAPER[..1], &faces.name).coords;
-            let mut coords = vec![0; targets.len()];
-            lattices
-                .last()
-                .unwrap()
-                .closest_batch(&faces.rows, 0, Outputs::new().coords(&mut coords))
-                .unwrap();
-            assert!(coords == expected);
+            check(&lattices, &targets, &PAPER[..1], &faces.name);
+            check_f32(&lattices, &faces.rows, &faces.name);
+        }
+        // As a model's users have them: unit vectors, at the scale for matching and at a finer one.
+        let units: Vec<f32> = targets.chunks(faces.dim).flat_map(|row| with_length(row, 1.0)).collect();
+        for scale in [faces.scale, 0.12] {
+            check_f32(&lattices(faces.dim, scale), &units, &faces.name);
         }
     }
 }

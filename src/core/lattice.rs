@@ -7,6 +7,7 @@
 use alloc::vec::Vec;
 use core::fmt;
 
+use crate::cvp::integer::short;
 use crate::error::{Error, Result, require};
 use crate::memory::zeroed;
 use crate::os::slots::{Slot, Slots, slots};
@@ -52,6 +53,8 @@ pub struct Lattice {
     pub(crate) weights: Vec<Lanes>,
     /// Up to [`SHORT_DIM`], what the integer kernel multiplies by. Zeros fill it up to a whole span.
     pub(crate) factors: Vec<Factors>,
+    /// The factors of the integer kernel's method for short `f32` rows.
+    pub(crate) short: short::Tables,
 }
 
 /// The integer kernel's factors for a block of coordinates.
@@ -117,8 +120,9 @@ impl Lattice {
             let root = sqrt(2.0 * k as f64 * (k + 1) as f64);
             (*beta, *weight) = (scale / root, 2.0 / (scale * root));
         }
-        let (cpu, mut factors) = (Cpu::best(cap), Vec::new());
+        let (cpu, mut factors, mut short) = (Cpu::best(cap), Vec::new(), short::Tables::default());
         if dim <= SHORT_DIM && cpu.backend() != Backend::Scalar {
+            short = short::Tables::new(scale, &Lanes::flatten(&betas)[..dim], Lanes::flatten(&weights))?;
             factors = zeroed(dim.next_multiple_of(2 * MAX_WORDS) / LANES)?;
             for (factors, (beta, &weight)) in factors.iter_mut().zip(betas.iter().zip(&weights)) {
                 let beta = beta.0.map(|beta| beta / f64::EPSILON);
@@ -126,7 +130,7 @@ impl Lattice {
                 *factors = Factors { weight, beta: Lanes(beta), inverse: Lanes(inverse) };
             }
         }
-        Ok(Self { dim, scale, cpu, betas, weights, factors })
+        Ok(Self { dim, scale, cpu, betas, weights, factors, short })
     }
 
     /// The number of coordinates of a point.

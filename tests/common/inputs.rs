@@ -118,3 +118,19 @@ pub fn near_wall(lattice: &Lattice, size: f64, distance: f64, random: &mut impl 
         row
     })
 }
+
+/// A row at scale 1, within n × `unit` of the wall between x_0 and x_n. Each of its terms t_k is `lean` × `unit` past
+/// a multiple of `unit`, so rounding them moves those two coordinates as far as it can, in opposite directions.
+pub fn leaning_row(lattice: &Lattice, unit: f64, lean: f64, random: &mut impl Rng) -> Vec<f64> {
+    let n = lattice.dim();
+    // With x_1 to x_{n−1} small, that wall is near x_n = ½.
+    let mut x: Vec<f64> = (0..n).map(|_| random.random_range(-0.1..0.1) / n as f64).collect();
+    x[n - 1] = 0.5 - x[..n - 1].iter().sum::<f64>() / 2.0 + random.random_range(-1.0..1.0) * n as f64 * unit;
+    let mut row = vec![0.0; n];
+    lattice.to_cartesian(&x, &mut row).unwrap();
+    for (k, y) in (1..).zip(&mut row) {
+        let weight = 2.0 / f64::from(2 * k * (k + 1)).sqrt();
+        *y = ((*y * weight / unit - lean).round() + lean) * unit / weight;
+    }
+    row
+}

@@ -2,14 +2,14 @@
 
 use crate::lattice::{Io, Lattice};
 use crate::os::slots::{Slot, Slots};
-use crate::simd::{Stream, Traffic, ahead};
+use crate::simd::{Prefetcher, Stream, ahead};
 
 /// The coordinates in a turn, unless a kernel wants more rows.
-const TURN: usize = 512;
+const GROUP_VALUES: usize = 512;
 
 /// The rows in a turn.
-pub(super) fn turn_size(dim: usize) -> usize {
-    (TURN / dim).max(1)
+pub(super) fn group_size(dim: usize) -> usize {
+    (GROUP_VALUES / dim).max(1)
 }
 
 /// Each buffer holds exactly `rows` rows.
@@ -43,26 +43,26 @@ impl<T: Copy> Chunk<'_, T> {
     }
 
     /// Takes off the first `rows` rows, which have been done without an error.
-    pub(super) fn succeed(&mut self, rows: usize, dim: usize) {
+    pub(super) fn mark_done(&mut self, rows: usize, dim: usize) {
         if let Some(status) = self.split_off(rows, dim).status {
             status.set_all(0);
         }
     }
 
-    /// Gives `solve` the rows in turns of `size`, each with the memory traffic that is due meanwhile. It does those
-    /// before the first that it cannot, and counts them, and so does this. With a `stage`, the points are streamed.
+    /// Gives `solve` the rows in turns of `size`, each with the memory prefetcher that is due meanwhile. It does those
+    /// before the first that it cannot, and counts them, and so does this. With a `staging`, the points are streamed.
     #[inline(always)]
-    pub(super) fn in_turns(
+    pub(super) fn for_each_group(
         &mut self,
         lattice: &Lattice,
         size: usize,
-        stage: &mut [T],
-        mut solve: impl FnMut(&mut Chunk<T>, &mut Traffic) -> usize,
+        staging: &mut [T],
+        mut solve: impl FnMut(&mut Chunk<T>, &mut Prefetcher) -> usize,
     ) -> usize {
         let dim = lattice.dim();
         let (io, mut stream) = match &mut self.io {
-            Io::Apart(targets, points) if stage.is_empty() => (Io::Apart(targets, points), None),
-            Io::Apart(targets, points) => (Io::Apart(targets, &mut []), Some(Stream::new(points, stage))),
+            Io::Apart(targets, points) if staging.is_empty() => (Io::Apart(targets, points), None),
+            Io::Apart(targets, points) => (Io::Apart(targets, &mut []), Some(Stream::new(points, staging))),
             Io::InPlace(points) => (Io::InPlace(points), None),
         };
         let (coords, distances) = (self.coords.as_deref_mut(), self.distances.as_deref_mut());
@@ -70,16 +70,16 @@ impl<T: Copy> Chunk<'_, T> {
         let mut done = 0;
         while done == rest.first_row && rest.rows > 0 {
             let mut turn = rest.split_off(size, dim);
-            let mut traffic = match (&mut stream, &mut turn.io) {
+            let mut prefetcher = match (&mut stream, &mut turn.io) {
                 (Some(stream), Io::Apart(targets, points)) => {
-                    let (staged, traffic) = stream.turn(ahead(targets));
+                    let (staged, prefetcher) = stream.turn(ahead(targets));
                     *points = &mut staged[..targets.len()];
-                    traffic
+                    prefetcher
                 }
-                (_, io) => io.traffic(),
+                (_, io) => io.prefetcher(),
             };
-            let solved = solve(&mut turn, &mut traffic);
-            traffic.finish(lattice.cpu);
+            let solved = solve(&mut turn, &mut prefetcher);
+            prefetcher.finish(lattice.cpu);
             if let Some(stream) = &mut stream {
                 stream.commit(solved * dim);
             }
@@ -101,9 +101,9 @@ fn split_off<'a, T>(buffer: &mut Option<&'a mut [T]>, len: usize) -> Option<&'a 
 impl<T: Copy> Io<'_, T> {
     /// Rows tend to be done in order, so the work on these fetches what follows them.
     #[inline(always)]
-    pub(super) fn traffic(&mut self) -> Traffic<'static> {
+    pub(super) fn prefetcher(&mut self) -> Prefetcher<'static> {
         let (input, bytes) = (ahead(self.input()), size_of_val(self.input()));
         let output = if self.output().is_empty() { input } else { ahead(self.output()) };
-        Traffic::fetching(input, output, bytes)
+        Prefetcher::fetching(input, output, bytes)
     }
 }

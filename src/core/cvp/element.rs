@@ -1,5 +1,6 @@
 //! The number types of a row, and the way between them and blocks.
 
+use super::chunk::Chunk;
 use crate::os::slots::{Slot, slots};
 use crate::simd::{Block, Integers, LANES, Simd};
 
@@ -11,11 +12,19 @@ pub(crate) trait Real: Copy + Default + Into<f64> + Send + Sync {
 
     fn nearest(value: f64) -> Self;
 
+    /// The same chunk and staging buffer, if this type is `f32`.
+    fn as_f32<'a, 'b>(
+        _: &'a mut Chunk<'b, Self>,
+        _: &'a mut [Self],
+    ) -> Option<(&'a mut Chunk<'b, f32>, &'a mut [f32])> {
+        None
+    }
+
     /// [`load`] without a branch for each lane. There are at most eight values.
-    fn load_some<S: Integers>(simd: S, values: &[Self]) -> S::Block;
+    fn load_partial<S: Integers>(simd: S, values: &[Self]) -> S::Block;
 
     /// [`set`] without a branch for each lane. There are at most eight slots.
-    fn set_some<S: Integers>(simd: S, block: S::Block, out: &mut [Slot<Self>]);
+    fn store_partial<S: Integers>(simd: S, block: S::Block, out: &mut [Slot<Self>]);
 }
 
 impl Real for f64 {
@@ -28,13 +37,13 @@ impl Real for f64 {
     }
 
     #[inline(always)]
-    fn load_some<S: Integers>(simd: S, values: &[f64]) -> S::Block {
-        simd.load_doubles(values)
+    fn load_partial<S: Integers>(simd: S, values: &[f64]) -> S::Block {
+        simd.load_f64s(values)
     }
 
     #[inline(always)]
-    fn set_some<S: Integers>(simd: S, block: S::Block, out: &mut [Slot<f64>]) {
-        simd.set_doubles(block, out);
+    fn store_partial<S: Integers>(simd: S, block: S::Block, out: &mut [Slot<f64>]) {
+        simd.store_f64s(block, out);
     }
 }
 
@@ -47,14 +56,21 @@ impl Real for f32 {
         value as f32
     }
 
-    #[inline(always)]
-    fn load_some<S: Integers>(simd: S, values: &[f32]) -> S::Block {
-        simd.load_floats(values)
+    fn as_f32<'a, 'b>(
+        chunk: &'a mut Chunk<'b, f32>,
+        staging: &'a mut [f32],
+    ) -> Option<(&'a mut Chunk<'b, f32>, &'a mut [f32])> {
+        Some((chunk, staging))
     }
 
     #[inline(always)]
-    fn set_some<S: Integers>(simd: S, block: S::Block, out: &mut [Slot<f32>]) {
-        simd.set_floats(block, out);
+    fn load_partial<S: Integers>(simd: S, values: &[f32]) -> S::Block {
+        simd.load_f32s(values)
+    }
+
+    #[inline(always)]
+    fn store_partial<S: Integers>(simd: S, block: S::Block, out: &mut [Slot<f32>]) {
+        simd.store_f32s(block, out);
     }
 }
 

@@ -8,7 +8,7 @@ mod float;
     not(any(all(target_arch = "x86_64", target_feature = "sse2"), target_arch = "aarch64")),
     allow(unused)
 )]
-mod integer;
+pub(crate) mod integer;
 mod narrow;
 mod paper;
 pub(crate) mod route;

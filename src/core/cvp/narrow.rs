@@ -53,7 +53,7 @@ fn in_groups<S: Simd, T: Real, const DIM: usize>(simd: S, lattice: &Lattice, chu
     done
 }
 
-/// Eight rows on their way through the kernel. Arrays are indexed by k, with the hidden coordinate at 0.
+/// I32x8 rows on their way through the kernel. Arrays are indexed by k, with the hidden coordinate at 0.
 struct Group<'a, S: Simd, const DIM: usize> {
     simd: S,
     lattice: &'a Lattice,

@@ -13,7 +13,7 @@ const HALF_FEW: usize = FEW / 2;
 const PADDING: f64 = 0.0;
 
 /// The blocks of working memory that [`threshold`] needs for `blocks` blocks of errors.
-pub(super) const fn room_for(blocks: usize) -> usize {
+pub(super) const fn scratch_len(blocks: usize) -> usize {
     blocks + 1 + FEW / LANES
 }
 
@@ -41,34 +41,34 @@ pub(super) fn threshold(
     keys: &Keys,
     rank: usize,
     density: f64,
-    room: &mut [f64],
+    scratch: &mut [f64],
 ) -> Option<Threshold> {
     // Of evenly spread keys, about this share lies above the first floor: too few once in fifty rows or so.
     let share = (1.375 * f64::from(rank as u32) + 4.0) * density;
     for floor in [0.5 - share, 0.5 - 3.0 * share, 0.0] {
         let floor = if floor > f64::MIN_POSITIVE { floor } else { f64::MIN_POSITIVE };
         let count = if keys.unsplit {
-            dispatch!(cpu, |simd| gather::<_, true>(simd, keys, floor, room))
+            dispatch!(cpu, |simd| gather::<_, true>(simd, keys, floor, scratch))
         } else {
-            dispatch!(cpu, |simd| gather::<_, false>(simd, keys, floor, room))
+            dispatch!(cpu, |simd| gather::<_, false>(simd, keys, floor, scratch))
         };
         if count >= rank {
             return Some(match count {
                 ..=HALF_FEW => {
-                    dispatch!(cpu, |simd| among_few::<_, { HALF_FEW / LANES }>(simd, room, count, rank))
+                    dispatch!(cpu, |simd| among_few::<_, { HALF_FEW / LANES }>(simd, scratch, count, rank))
                 }
-                _ => dispatch!(cpu, |simd| among_many(simd, room, count, rank, 6 * count)),
+                _ => dispatch!(cpu, |simd| among_many(simd, scratch, count, rank, 6 * count)),
             });
         }
     }
     None
 }
 
-/// Copies the keys that reach `floor` to the front of `room`, and counts them.
+/// Copies the keys that reach `floor` to the front of `scratch`, and counts them.
 #[inline(always)]
-fn gather<S: Simd, const UNSPLIT: bool>(simd: S, keys: &Keys, floor: f64, room: &mut [f64]) -> usize {
-    room[0] = keys.sign * keys.hidden;
-    let mut count = usize::from(room[0] >= floor);
+fn gather<S: Simd, const UNSPLIT: bool>(simd: S, keys: &Keys, floor: f64, scratch: &mut [f64]) -> usize {
+    scratch[0] = keys.sign * keys.hidden;
+    let mut count = usize::from(scratch[0] >= floor);
     let (signs, floors) = (simd.splat(keys.sign), simd.splat(floor));
     macro_rules! keep {
         ($block:expr, $kept:expr) => {{
@@ -77,20 +77,20 @@ fn gather<S: Simd, const UNSPLIT: bool>(simd: S, keys: &Keys, floor: f64, room: 
                 prefetch(core::ptr::from_ref($block).wrapping_add(32));
                 errors = errors.split().1;
             }
-            (errors * signs).keep_ge(floors, $kept)
+            (errors * signs).compress_ge(floors, $kept)
         }};
     }
     // Four blocks share one bounds check.
     let (fours, rest) = keys.errors.as_chunks::<4>();
     for blocks in fours {
-        let (window, mut kept) = (&mut room[count..][..5 * LANES], 0);
+        let (window, mut kept) = (&mut scratch[count..][..5 * LANES], 0);
         for block in blocks {
             kept += keep!(block, block_at(window, kept));
         }
         count += kept;
     }
     for block in rest {
-        count += keep!(block, block_at(room, count));
+        count += keep!(block, block_at(scratch, count));
     }
     count
 }
@@ -201,7 +201,7 @@ fn keep_side<S: Simd>(simd: S, keys: &mut [f64], count: usize, side: f64, pivot:
     let (sides, bound) = (simd.splat(side), simd.splat((side * pivot).next_up()));
     let mut kept = 0;
     for index in (0..count).step_by(LANES) {
-        kept += (simd.load(block_at(keys, index)) * sides).keep_ge(bound, block_at(keys, kept));
+        kept += (simd.load(block_at(keys, index)) * sides).compress_ge(bound, block_at(keys, kept));
     }
     if side < 0.0 {
         keys[..kept].iter_mut().for_each(|key| *key = -*key);
@@ -235,9 +235,13 @@ mod tests {
                 Backend::available().flat_map(|backend| [0, 250, 9999].map(|budget| (backend, budget)))
             {
                 for rank in 1..=count {
-                    let mut room = [&keys[..], &[f64::MAX; FEW]].concat();
+                    let mut scratch = [&keys[..], &[f64::MAX; FEW]].concat();
                     let found = dispatch!(Cpu::best(backend), |simd| among_many(
-                        simd, &mut room, count, rank, budget
+                        simd,
+                        &mut scratch,
+                        count,
+                        rank,
+                        budget
                     ));
                     let tied = sorted.get(rank) == Some(&found.key);
                     assert_eq!(found.key, sorted[rank - 1]);

@@ -158,7 +158,7 @@ impl Block for Pair {
     }
 
     #[inline(always)]
-    fn keep_ge(self, bound: Self, kept: &mut [f64; LANES]) -> usize {
+    fn compress_ge(self, bound: Self, kept: &mut [f64; LANES]) -> usize {
         let mut count = 0;
         for h in 0..2 {
             // SAFETY: the CPU has AVX2, a mask has four bits, and the store starts at most four lanes in.

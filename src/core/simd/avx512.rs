@@ -144,7 +144,7 @@ impl Block for Zmm {
     }
 
     #[inline(always)]
-    fn keep_ge(self, bound: Self, kept: &mut [f64; LANES]) -> usize {
+    fn compress_ge(self, bound: Self, kept: &mut [f64; LANES]) -> usize {
         let mask = self.ge_mask(bound);
         *kept = Self(avx512!(_mm512_mask_compress_pd(self.0, mask, self.0))).to_array();
         usize::from(mask).count_ones() as usize

@@ -32,7 +32,7 @@ pub(crate) fn ahead<T>(values: &[T]) -> *const u8 {
 
 /// Fetches the like of `part` in a later row, where rows have `dim` values.
 #[inline(always)]
-pub(crate) fn fetch_later_row<T>(part: &[T], dim: usize) {
+pub(crate) fn prefetch_later_row<T>(part: &[T], dim: usize) {
     let later = part.as_ptr().wrapping_byte_add((dim * size_of::<T>()).max(LEAD_BYTES));
     (0..size_of_val(part)).step_by(LINE_BYTES).for_each(|offset| prefetch(later.wrapping_byte_add(offset)));
 }
@@ -40,18 +40,18 @@ pub(crate) fn fetch_later_row<T>(part: &[T], dim: usize) {
 /// The cache lines that are to move while some rows are worked out: input is fetched, and as much output is either
 /// fetched or streamed. The CPU tracks only a dozen misses, so lines that bunch up stall it, while in a gap between
 /// them the memory idles. So the kernels take a [`step`](Self::step) in each turn of their loops.
-pub(crate) struct Traffic<'a> {
-    /// The ends of the ranges, and the next line's offset from them. There is a `stage` only for streaming.
+pub(crate) struct Prefetcher<'a> {
+    /// The ends of the ranges, and the next line's offset from them. There is a `staging` only for streaming.
     input: *const u8,
     output: *mut u8,
-    stage: *const u8,
+    staging: *const u8,
     offset: isize,
     /// What the steps so far have asked for, short of a line.
     owed: usize,
     buffers: PhantomData<&'a mut [u8]>,
 }
 
-impl Traffic<'_> {
+impl Prefetcher<'_> {
     /// Fetches `bytes` from each address, which need not be valid.
     #[inline(always)]
     pub(crate) fn fetching(input: *const u8, output: *const u8, bytes: usize) -> Self {
@@ -59,7 +59,7 @@ impl Traffic<'_> {
         Self {
             input: input.wrapping_add(bytes),
             output: output.cast_mut().wrapping_add(bytes),
-            stage: core::ptr::null(),
+            staging: core::ptr::null(),
             offset: -(bytes as isize),
             owed: 0,
             buffers: PhantomData,
@@ -83,19 +83,19 @@ impl Traffic<'_> {
         self.offset = end;
         for offset in lines.map(|line| start + (line * LINE_BYTES) as isize) {
             prefetch(self.input.wrapping_offset(offset));
-            if self.stage.is_null() {
+            if self.staging.is_null() {
                 prefetch(self.output.wrapping_offset(offset));
             } else {
                 // SAFETY: `Stream::turn` checked both ranges and the alignment. The stream does not touch these
                 // lines of its buffer again, and fences when it is dropped.
-                unsafe { simd.stream_line(self.stage.offset(offset), self.output.offset(offset)) };
+                unsafe { simd.stream_line(self.staging.offset(offset), self.output.offset(offset)) };
             }
         }
     }
 
     /// Streams what is left.
     pub(crate) fn finish(&mut self, cpu: Cpu) {
-        if self.offset < 0 && !self.stage.is_null() {
+        if self.offset < 0 && !self.staging.is_null() {
             dispatch!(cpu, |simd| while self.offset < 0 {
                 self.step(simd, LINE_BYTES);
             });
@@ -105,8 +105,8 @@ impl Traffic<'_> {
 
 /// Writes a large buffer from front to back, without first reading it into the caches.
 ///
-/// Streaming stores need whole, aligned lines, and rows are neither. So rows are built in one stage, while those
-/// before them are sent from another. A stage starts with a line's room for what the last one left over.
+/// Streaming stores need whole, aligned lines, and rows are neither. So rows are built in one staging, while those
+/// before them are sent from another. A staging starts with a line's scratch for what the last one left over.
 pub(crate) struct Stream<'a, T> {
     /// What is not yet written. It starts a line whenever values wait.
     out: &'a mut [Slot<T>],
@@ -122,14 +122,14 @@ impl<'a, T: Copy> Stream<'a, T> {
     const LINE: usize = LINE_BYTES / size_of::<T>();
 
     /// The memory that a stream needs to take `len` values in a turn.
-    pub(crate) const fn room_for(len: usize) -> usize {
+    pub(crate) const fn scratch_len(len: usize) -> usize {
         2 * len.next_multiple_of(Self::LINE) + 3 * Self::LINE
     }
 
     #[inline(always)]
-    pub(crate) fn new(out: &'a mut [Slot<T>], room: &'a mut [T]) -> Self {
-        let (skip, half) = (Self::before_line(room.as_ptr().addr()), (room.len() - Self::LINE) / 2);
-        let (full, filling) = room[skip..].split_at_mut(half);
+    pub(crate) fn new(out: &'a mut [Slot<T>], scratch: &'a mut [T]) -> Self {
+        let (skip, half) = (Self::before_line(scratch.as_ptr().addr()), (scratch.len() - Self::LINE) / 2);
+        let (full, filling) = scratch[skip..].split_at_mut(half);
         Self { out, full, start: Self::LINE, end: Self::LINE, filling, _fence: Fence }
     }
 
@@ -139,10 +139,10 @@ impl<'a, T: Copy> Stream<'a, T> {
         address.wrapping_neg() % LINE_BYTES / size_of::<T>()
     }
 
-    /// The place for the next values, and the traffic that sends the last ones and fetches `input`.
+    /// The place for the next values, and the prefetcher that sends the last ones and fetches `input`.
     /// The caller finishes that, and then calls [`commit`](Self::commit).
     #[inline(always)]
-    pub(crate) fn turn(&mut self, input: *const u8) -> (&mut [Slot<T>], Traffic<'_>) {
+    pub(crate) fn turn(&mut self, input: *const u8) -> (&mut [Slot<T>], Prefetcher<'_>) {
         let from = &self.full[self.start..self.end];
         let from = &from[..from.len() - from.len() % Self::LINE];
         let (to, rest) = take(&mut self.out).split_at_mut(from.len());
@@ -150,9 +150,10 @@ impl<'a, T: Copy> Stream<'a, T> {
         (self.out, self.start) = (rest, self.start + from.len());
         // Touches a page that the steps reach only later, so that they need not wait for its address.
         prefetch(input.wrapping_add(2 * LEAD_BYTES));
-        let (output, stage) = (to.as_mut_ptr_range().end.cast(), from.as_ptr_range().end.cast());
-        let traffic = Traffic { output, stage, ..Traffic::fetching(input, input, size_of_val(from)) };
-        (slots(&mut self.filling[Self::LINE..]), traffic)
+        let (output, staging) = (to.as_mut_ptr_range().end.cast(), from.as_ptr_range().end.cast());
+        let prefetcher =
+            Prefetcher { output, staging, ..Prefetcher::fetching(input, input, size_of_val(from)) };
+        (slots(&mut self.filling[Self::LINE..]), prefetcher)
     }
 
     /// Takes the `len` values of a turn.

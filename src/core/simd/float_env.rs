@@ -17,7 +17,7 @@ pub fn with_default_float_env<R>(work: impl FnOnce() -> R) -> R {
     }
     // A call that is not inlined keeps the compiler from moving arithmetic past the change of mode.
     #[inline(never)]
-    fn apart<R>(work: impl FnOnce() -> R) -> R {
+    fn outlined<R>(work: impl FnOnce() -> R) -> R {
         core::hint::black_box(work())
     }
 
@@ -26,7 +26,7 @@ pub fn with_default_float_env<R>(work: impl FnOnce() -> R) -> R {
         register::write(register::DEFAULT);
         Restore(host)
     });
-    apart(work)
+    outlined(work)
 }
 
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]

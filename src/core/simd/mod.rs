@@ -21,11 +21,11 @@ mod words;
 use core::ffi::CStr;
 use core::fmt;
 
-pub(crate) use cache::{Stream, Traffic, ahead, fetch_later_row, prefetch};
+pub(crate) use cache::{Prefetcher, Stream, ahead, prefetch, prefetch_later_row};
 pub use float_env::with_default_float_env;
 pub(crate) use stack::Stack;
 pub(crate) use vector::{Block, LANES, Lanes, Simd, TINY, low_bits};
-pub(crate) use words::{Integers, MAX_WORDS, Words};
+pub(crate) use words::{FloatLine, Floats, Integers, MAX_WORDS, Words};
 
 use crate::error::{Error, Result};
 

@@ -3,7 +3,7 @@
 use core::mem::MaybeUninit;
 
 use super::vector::Lanes;
-use crate::os::slots::{Room, Slot};
+use crate::os::slots::{PushBuffer, Slot};
 
 /// `BLOCKS` cache lines.
 pub(crate) struct Stack<const BLOCKS: usize>(MaybeUninit<[Lanes; BLOCKS]>);
@@ -14,12 +14,12 @@ impl<const BLOCKS: usize> Stack<BLOCKS> {
         Self(MaybeUninit::uninit())
     }
 
-    /// Empty room for as many `T` as fit.
+    /// Empty scratch for as many `T` as fit.
     #[inline(always)]
-    pub(crate) fn room<T: Copy>(&mut self) -> Room<'_, T> {
+    pub(crate) fn buffer<T: Copy>(&mut self) -> PushBuffer<'_, T> {
         const { assert!(align_of::<T>() <= align_of::<Lanes>()) };
         let (start, len) = (self.0.as_mut_ptr().cast::<Slot<T>>(), size_of::<Self>() / size_of::<T>());
         // SAFETY: the memory is ours, aligned and long enough, and a slot may hold anything.
-        Room::new(unsafe { core::slice::from_raw_parts_mut(start, len) })
+        PushBuffer::new(unsafe { core::slice::from_raw_parts_mut(start, len) })
     }
 }

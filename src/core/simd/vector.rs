@@ -60,7 +60,7 @@ pub(crate) trait Simd: Copy {
     }
 }
 
-/// Eight `f64` in registers.
+/// I32x8 `f64` in registers.
 pub(crate) trait Block: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
     fn to_array(self) -> [f64; LANES];
 
@@ -87,7 +87,7 @@ pub(crate) trait Block: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Out
 
     /// Writes the lanes that reach `bound` to the front of `kept` and counts them. The rest holds anything.
     #[inline(always)]
-    fn keep_ge(self, bound: Self, kept: &mut [f64; LANES]) -> usize {
+    fn compress_ge(self, bound: Self, kept: &mut [f64; LANES]) -> usize {
         let mut count = 0;
         for (value, bound) in self.to_array().into_iter().zip(bound.to_array()) {
             kept[count % LANES] = value;

@@ -3,22 +3,22 @@
 
 mod row;
 
-use super::chunk::{Chunk, turn_size};
+use super::chunk::{Chunk, group_size};
 use super::element::Real;
 use super::select;
 use crate::error::{Error, Result, require};
 use crate::lattice::{Io, Lattice, SHORT_DIM, STACK_DIM};
 use crate::memory::with_scratch;
-use crate::simd::{LANES, Lanes, Traffic};
+use crate::simd::{LANES, Lanes, Prefetcher};
 use row::Row;
 pub(super) use row::length;
 
 #[inline(never)]
 pub(super) fn single(lattice: &Lattice, mut io: Io<f64>) -> Result<()> {
     with_scratch_for(lattice.dim(), &mut |scratch| {
-        let (mut row, traffic) = (Row::new(lattice, scratch), &mut io.traffic());
-        row.solve(io.input(), traffic)?;
-        row.write_point(io.output(), traffic);
+        let (mut row, prefetcher) = (Row::new(lattice, scratch), &mut io.prefetcher());
+        row.solve(io.input(), prefetcher)?;
+        row.write_point(io.output(), prefetcher);
         Ok(())
     })
 }
@@ -28,12 +28,12 @@ pub(super) fn batch<T: Real>(
     lattice: &Lattice,
     chunk: &mut Chunk<T>,
     scratch: &mut [Lanes],
-    stage: &mut [T],
+    staging: &mut [T],
 ) -> (usize, Result<()>) {
     let (dim, mut row, mut result) = (lattice.dim(), Row::new(lattice, scratch), Ok(()));
-    let done = chunk.in_turns(lattice, turn_size(dim), stage, |turn, traffic| {
+    let done = chunk.for_each_group(lattice, group_size(dim), staging, |turn, prefetcher| {
         for i in 0..turn.rows {
-            result = one_row(lattice, &mut row, turn, i, traffic);
+            result = one_row(lattice, &mut row, turn, i, prefetcher);
             if result.is_err() {
                 return i;
             }
@@ -49,15 +49,15 @@ fn one_row<T: Real>(
     row: &mut Row,
     turn: &mut Chunk<T>,
     i: usize,
-    traffic: &mut Traffic,
+    prefetcher: &mut Prefetcher,
 ) -> Result<()> {
     let values = i * lattice.dim()..(i + 1) * lattice.dim();
-    row.solve(&turn.io.input()[values.clone()], traffic)?;
+    row.solve(&turn.io.input()[values.clone()], prefetcher)?;
     let point = turn.io.output().get_mut(values.clone());
-    let distance = T::nearest(if turn.distances.is_some() { row.distance::<T>(traffic) } else { 0.0 });
+    let distance = T::nearest(if turn.distances.is_some() { row.distance::<T>(prefetcher) } else { 0.0 });
     if may_overflow::<T>(lattice) {
         require(
-            distance.into().is_finite() && (point.is_none() || row.point_fits::<T>(traffic)),
+            distance.into().is_finite() && (point.is_none() || row.point_fits::<T>(prefetcher)),
             Error::Range,
         )?;
     }
@@ -66,10 +66,10 @@ fn one_row<T: Real>(
         distances[i].set(distance);
     }
     if let Some(point) = point {
-        row.write_point(point, traffic);
+        row.write_point(point, prefetcher);
     }
     if let Some(coords) = &mut turn.coords {
-        row.write_coords::<T>(&mut coords[values], traffic);
+        row.write_coords::<T>(&mut coords[values], prefetcher);
     }
     Ok(())
 }
@@ -82,7 +82,7 @@ pub(super) fn may_overflow<T: Real>(lattice: &Lattice) -> bool {
 /// Runs `work` with a row's working memory. The stack array comes in several sizes, as it must be cleared.
 pub(super) fn with_scratch_for(dim: usize, work: &mut dyn FnMut(&mut [Lanes]) -> Result<()>) -> Result<()> {
     const fn blocks(dim: usize) -> usize {
-        2 * dim.div_ceil(LANES) + select::room_for(dim.div_ceil(LANES))
+        2 * dim.div_ceil(LANES) + select::scratch_len(dim.div_ceil(LANES))
     }
     match dim {
         _ if dim > STACK_DIM => crate::os::with_zeroed_blocks(blocks(dim), work),

@@ -13,12 +13,12 @@ use crate::cvp::suffix::{Countdown, SuffixSums, ToLattice};
 use crate::error::{Error, Result};
 use crate::lattice::{Lattice, SHORT_DIM, check_values, sqrt};
 use crate::os::slots::{Slot, slots};
-use crate::simd::{Block, LANES, Lanes, Simd, Traffic, dispatch, low_bits, prefetch};
+use crate::simd::{Block, LANES, Lanes, Prefetcher, Simd, dispatch, low_bits, prefetch};
 
-/// A block's step of the `traffic`: half of its bytes, as a row takes at least two passes.
+/// A block's step of the `prefetcher`: half of its bytes, as a row takes at least two passes.
 #[inline(always)]
-fn step<T>(simd: impl Simd, traffic: &mut Traffic) {
-    traffic.step(simd, LANES * size_of::<T>() / 2);
+fn step<T>(simd: impl Simd, prefetcher: &mut Prefetcher) {
+    prefetcher.step(simd, LANES * size_of::<T>() / 2);
 }
 
 /// Fetches what a pass from the last block to the first will want soon, for a row too long for the caches.
@@ -47,7 +47,7 @@ pub(super) struct Row<'a> {
     /// it is quicker to round again in each pass than to move twice the bytes.
     unsplit: bool,
     hidden_error: f64,
-    room: &'a mut [f64],
+    scratch: &'a mut [f64],
     /// A coordinate has yet to move by `step` if `step` times its error reaches `threshold`.
     step: f64,
     threshold: f64,
@@ -56,7 +56,7 @@ pub(super) struct Row<'a> {
 impl<'a> Row<'a> {
     pub(super) fn new(lattice: &'a Lattice, scratch: &'a mut [Lanes]) -> Self {
         let (wholes, rest) = scratch.split_at_mut(lattice.weights.len());
-        let (errors, room) = rest.split_at_mut(wholes.len());
+        let (errors, scratch) = rest.split_at_mut(wholes.len());
         Self {
             lattice,
             density: 1.0 / (lattice.dim() + 1) as f64,
@@ -64,7 +64,7 @@ impl<'a> Row<'a> {
             errors,
             unsplit: false,
             hidden_error: 0.0,
-            room: Lanes::flatten_mut(room),
+            scratch: Lanes::flatten_mut(scratch),
             step: 0.0,
             threshold: 0.0,
         }
@@ -72,13 +72,13 @@ impl<'a> Row<'a> {
 
     /// Checks `target` and finds its closest point.
     #[inline(always)]
-    pub(super) fn solve<T: Real>(&mut self, target: &[T], traffic: &mut Traffic) -> Result<()> {
+    pub(super) fn solve<T: Real>(&mut self, target: &[T], prefetcher: &mut Prefetcher) -> Result<()> {
         let cpu = self.lattice.cpu;
         self.unsplit = target.len() > SHORT_DIM;
         let excess = if self.unsplit {
-            dispatch!(cpu, |simd| self.round::<_, T, true>(simd, target, traffic))
+            dispatch!(cpu, |simd| self.round::<_, T, true>(simd, target, prefetcher))
         } else {
-            dispatch!(cpu, |simd| self.round::<_, T, false>(simd, target, traffic))
+            dispatch!(cpu, |simd| self.round::<_, T, false>(simd, target, prefetcher))
         };
         if excess.is_nan() {
             return Err(check_values(target, self.lattice.limit()).err().unwrap_or(Error::Internal));
@@ -92,7 +92,7 @@ impl<'a> Row<'a> {
         &mut self,
         simd: S,
         target: &[T],
-        traffic: &mut Traffic,
+        prefetcher: &mut Prefetcher,
     ) -> f64 {
         let (full, tail) = target.as_chunks::<LANES>();
         let (weights, last, zero) = (&self.lattice.weights, self.wholes.len() - 1, simd.splat(0.0));
@@ -108,7 +108,7 @@ impl<'a> Row<'a> {
             if LONG {
                 prefetch_before(values, weight, error);
             } else {
-                step::<T>(simd, traffic);
+                step::<T>(simd, prefetcher);
             }
             let earlier = pass.coordinates(values, weight);
             pass.round(core::mem::replace(&mut x, earlier), whole, error);
@@ -136,7 +136,7 @@ impl<'a> Row<'a> {
                 sign: self.step,
             };
             let found =
-                select::threshold(cpu, &keys, moves, self.density, self.room).ok_or(Error::Internal)?;
+                select::threshold(cpu, &keys, moves, self.density, self.scratch).ok_or(Error::Internal)?;
             if found.tied {
                 dispatch!(cpu, |simd| self.settle_tie(simd, found.key, moves));
             } else {
@@ -191,11 +191,11 @@ impl<'a> Row<'a> {
 
     /// Writes the answer's Cartesian coordinates.
     #[inline(always)]
-    pub(super) fn write_point<T: Real>(&self, point: &mut [Slot<T>], traffic: &mut Traffic) {
+    pub(super) fn write_point<T: Real>(&self, point: &mut [Slot<T>], prefetcher: &mut Prefetcher) {
         if self.unsplit {
-            dispatch!(self.lattice.cpu, |simd| self.write_blocks::<_, T, true>(simd, point, traffic));
+            dispatch!(self.lattice.cpu, |simd| self.write_blocks::<_, T, true>(simd, point, prefetcher));
         } else {
-            dispatch!(self.lattice.cpu, |simd| self.write_blocks::<_, T, false>(simd, point, traffic));
+            dispatch!(self.lattice.cpu, |simd| self.write_blocks::<_, T, false>(simd, point, prefetcher));
         }
     }
 
@@ -204,7 +204,7 @@ impl<'a> Row<'a> {
         &self,
         simd: S,
         point: &mut [Slot<T>],
-        traffic: &mut Traffic,
+        prefetcher: &mut Prefetcher,
     ) {
         let (full, tail) = point.as_chunks_mut::<LANES>();
         let (sums, index) = (SuffixSums::new(simd), Countdown::new(simd, self.wholes.len(), 0));
@@ -223,19 +223,19 @@ impl<'a> Row<'a> {
             if UNSPLIT {
                 prefetch_before(error, out, beta);
             } else {
-                step::<T>(simd, traffic);
+                step::<T>(simd, prefetcher);
             }
             set(y.push(moves.coords(whole, error), beta), out, T::nearest);
         }
     }
 
     /// Writes the answer's lattice coordinates.
-    pub(super) fn write_coords<T>(&self, coords: &mut [Slot<i32>], traffic: &mut Traffic) {
+    pub(super) fn write_coords<T>(&self, coords: &mut [Slot<i32>], prefetcher: &mut Prefetcher) {
         let (full, tail) = coords.as_chunks_mut::<LANES>();
         dispatch!(self.lattice.cpu, |simd| {
             let (moves, count) = (self.moves(simd), full.len());
             for ((out, whole), error) in full.iter_mut().zip(&*self.wholes).zip(&*self.errors) {
-                step::<T>(simd, traffic);
+                step::<T>(simd, prefetcher);
                 set(moves.coords(whole, error), out, low_bits);
             }
             if !tail.is_empty() {
@@ -245,11 +245,11 @@ impl<'a> Row<'a> {
     }
 
     /// The distance from the target to the answer.
-    pub(super) fn distance<T>(&self, traffic: &mut Traffic) -> f64 {
+    pub(super) fn distance<T>(&self, prefetcher: &mut Prefetcher) -> f64 {
         let squares = dispatch!(self.lattice.cpu, |simd| {
             let (moves, mut squares) = (self.moves(simd), simd.splat(0.0));
             for (whole, error) in self.wholes.iter().zip(&*self.errors) {
-                step::<T>(simd, traffic);
+                step::<T>(simd, prefetcher);
                 squares = squares + moves.squared_residuals(moves.load(whole, error).1);
             }
             squares.sum() + moves.squared_residuals(simd.splat(self.hidden_error)).first()
@@ -259,12 +259,12 @@ impl<'a> Row<'a> {
 
     /// Whether every coordinate of the answer is finite as a `T`. Only an `f32` at a huge scale is not.
     #[cold]
-    pub(super) fn point_fits<T: Real>(&mut self, traffic: &mut Traffic) -> bool {
-        let room = core::mem::take(&mut self.room);
-        let point = &mut room[..self.lattice.dim()];
-        self.write_point(slots(point), traffic);
+    pub(super) fn point_fits<T: Real>(&mut self, prefetcher: &mut Prefetcher) -> bool {
+        let scratch = core::mem::take(&mut self.scratch);
+        let point = &mut scratch[..self.lattice.dim()];
+        self.write_point(slots(point), prefetcher);
         let fits = point.iter().all(|&y| T::nearest(y).into().is_finite());
-        self.room = room;
+        self.scratch = scratch;
         fits
     }
 }

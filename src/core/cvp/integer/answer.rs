@@ -2,12 +2,12 @@
 //! takes the same last steps, so its bits are the same.
 
 use super::errors::Rounded;
-use super::span::{PairSums, Pass, Shape, anchor, set_span, terms};
+use super::span::{PairSums, Pass, Shape, magic_number, store_pairs, store_span, terms};
 use crate::cvp::element::Real;
 use crate::cvp::float::length;
 use crate::lattice::Factors;
 use crate::os::slots::Slot;
-use crate::simd::{Block, Integers, Traffic, Words, fetch_later_row};
+use crate::simd::{Block, Integers, Prefetcher, Words, prefetch_later_row};
 
 /// A row whose closest point z is known: the residual r = x − z is the wrapped `error + shift`, less `shift`.
 #[derive(Clone, Copy)]
@@ -27,36 +27,36 @@ impl<S: Integers> Answer<'_, S> {
         &'a self,
         mut pass: impl Pass<Part<'a, S, U>>,
         out: &'a mut [Slot<U>],
-        traffic: &mut Traffic,
+        prefetcher: &mut Prefetcher,
     ) {
         let (full, short) = out[..self.shape.dim].split_at_mut(self.shape.in_full_spans());
         let (last, spans) = self.spans.split_at(usize::from(!short.is_empty()));
         let full = spans.iter().zip(full.rchunks_exact_mut(S::SPAN));
-        self.shape.run::<T, _>(&mut pass, last.first().zip(Some(short)), full, traffic);
+        self.shape.run::<T, _>(&mut pass, last.first().zip(Some(short)), full, prefetcher);
     }
 
     /// A span's r + `shift`, to `places` binary places.
     #[inline(always)]
     fn residuals(self, span: &Rounded<S>, places: u8) -> [S::Words; 2] {
-        let (shift, [first, second]) = (self.shape.simd.word(self.shift), span.errors);
-        [(first + shift).shifted(32 - places), (second + shift).shifted(32 - places)]
+        let (shift, [first, second]) = (self.shape.simd.splat_word(self.shift), span.errors);
+        [(first + shift).shift_right(32 - places), (second + shift).shift_right(32 - places)]
     }
 
     /// Writes z's Cartesian coordinates.
     #[inline(always)]
-    pub(super) fn write_point<T: Real>(self, out: &mut [Slot<T>], traffic: &mut Traffic) {
+    pub(super) fn write_point<T: Real>(self, out: &mut [Slot<T>], prefetcher: &mut Prefetcher) {
         // A bracket has as many residuals as the spans hold, and one more. Each brings the shift with it.
         let shifts = (i64::from(self.shift) * (self.spans.len() * S::SPAN + 1) as i64) >> 16;
         let sums = PairSums::new(self.shape, BIAS.wrapping_sub(shifts as i32));
-        self.run::<T, _>(Point { answer: self, sums }, out, traffic);
+        self.run::<T, _>(Point { answer: self, sums }, out, prefetcher);
     }
 
     /// Writes z, for a row of `T`.
     #[inline(always)]
-    pub(super) fn write_coords<T>(self, out: &mut [Slot<i32>], traffic: &mut Traffic) {
+    pub(super) fn write_coords<T>(self, out: &mut [Slot<i32>], prefetcher: &mut Prefetcher) {
         // What the sums start from is taken off each x. That undoes the shift, and adds a half for the rounding.
         let sums = PairSums::new(self.shape, -(self.shift >> (32 - PLACES)) - (1 << (PLACES - 1)));
-        self.run::<T, _>(Coords { answer: self, sums }, out, traffic);
+        self.run::<T, _>(Coords { answer: self, sums }, out, prefetcher);
     }
 
     /// The distance to z from the float kernel's coordinates, whose spans run from the last to the first.
@@ -67,19 +67,19 @@ impl<S: Integers> Answer<'_, S> {
         x: &[S::Span],
         hidden_x: f64,
         coords: &mut [Slot<i32>],
-        traffic: &mut Traffic,
+        prefetcher: &mut Prefetcher,
     ) -> T {
         let simd = self.shape.simd;
         let (mut squares, mut coords) = (simd.splat(0.0), coords.chunks_mut(S::SPAN));
         for mut span in x.iter().rev().copied() {
-            self.shape.step::<T>(traffic);
+            self.shape.step::<T>(prefetcher);
             for block in span.as_mut() {
                 let (z, squared_residuals) = self.round(*block);
                 (*block, squares) = (z, squares + squared_residuals);
             }
             if let Some(out) = coords.next() {
-                fetch_later_row(out, self.shape.dim);
-                simd.set_pairs(simd.low_words(span), out);
+                prefetch_later_row(out, self.shape.dim);
+                store_pairs(simd, simd.low_words(span), out);
             }
         }
         let hidden = self.round(simd.splat(hidden_x)).1.first();
@@ -90,8 +90,8 @@ impl<S: Integers> Answer<'_, S> {
     #[inline(always)]
     fn round(self, x: S::Block) -> (S::Block, S::Block) {
         let simd = self.shape.simd;
-        let z = x + simd.splat(f64::from(self.shift) / (1u64 << 32) as f64) + simd.splat(anchor(0));
-        let r = x - (z - simd.splat(anchor(0)));
+        let z = x + simd.splat(f64::from(self.shift) / (1u64 << 32) as f64) + simd.splat(magic_number(0));
+        let r = x - (z - simd.splat(magic_number(0)));
         (z, r.mul_unless_tiny(r))
     }
 }
@@ -115,18 +115,18 @@ impl<S: Integers, T: Real> Pass<Part<'_, S, T>> for Point<'_, S> {
 
     #[inline(always)]
     fn begin(&mut self, (span, _): &Part<S, T>, _: &[Factors]) -> Self::Half {
-        self.sums.brackets(self.answer.residuals(span, 16))
+        self.sums.multipliers(self.answer.residuals(span, 16))
     }
 
     #[inline(always)]
-    fn end(&mut self, brackets: Self::Half, (span, out): Part<S, T>, factors: &[Factors]) {
+    fn end(&mut self, multipliers: Self::Half, (span, out): Part<S, T>, factors: &[Factors]) {
         let simd = self.answer.shape.simd;
-        let mut blocks = simd.with_high_word(brackets, (BASE.to_bits() >> 32) as i32);
+        let mut blocks = simd.with_high_word(multipliers, (BASE.to_bits() >> 32) as i32);
         for (i, block) in blocks.as_mut().iter_mut().enumerate() {
             let m = span.y.as_ref()[i].mul_add(simd.load(&factors[i].inverse.0), *block);
-            *block = simd.less_one_times(m + simd.splat(ONE), simd.load(&factors[i].beta.0));
+            *block = simd.sub_one_mul(m + simd.splat(ONE), simd.load(&factors[i].beta.0));
         }
-        set_span(simd, blocks, out);
+        store_span(simd, blocks, out);
     }
 }
 
@@ -151,8 +151,8 @@ impl<S: Integers> Pass<Part<'_, S, i32>> for Coords<'_, S> {
     fn end(&mut self, terms: Self::Half, (span, out): Part<S, i32>, _: &[Factors]) {
         let simd = self.answer.shape.simd;
         let (x, r) = (self.sums.lattice_coordinates(terms), self.answer.residuals(span, PLACES));
-        let z = [(x[0] - r[0]).shifted(PLACES), (x[1] - r[1]).shifted(PLACES)];
-        fetch_later_row(out, self.answer.shape.dim);
-        simd.set_pairs(z, out);
+        let z = [(x[0] - r[0]).shift_right(PLACES), (x[1] - r[1]).shift_right(PLACES)];
+        prefetch_later_row(out, self.answer.shape.dim);
+        store_pairs(simd, z, out);
     }
 }

@@ -1,12 +1,12 @@
 //! Step 2 for short rows: with a row in each lane, the largest keys of all are found at once.
 
-use super::cut::{between, margin};
-use super::errors::{Rounded, Totals};
+use super::errors::{Errors, Rounded, Totals};
+use super::shift::between;
 use super::span::Shape;
-use crate::os::slots::Room;
+use crate::os::slots::PushBuffer;
 use crate::simd::{Integers, MAX_WORDS, Words};
 
-/// Up to this dimension, that is quicker than [`of_row`](super::cut::of_row).
+/// Up to this dimension, that is quicker than [`of_row`](super::shift::of_row).
 pub(super) const MAX_DIM: usize = 64;
 
 /// How many of each row's largest keys one pass finds, and how many are found at most.
@@ -15,11 +15,11 @@ const DEEPEST: usize = 4 * DEPTH;
 
 /// Adds the shifts of as many rows as there are lanes to `shifts`, up to the first row that has none.
 #[inline(always)]
-pub(super) fn cut<S: Integers>(
+pub(super) fn find_shifts<S: Integers>(
     shape: Shape<S>,
     spans: &[Rounded<S>],
     totals: &[Totals],
-    shifts: &mut Room<i32>,
+    shifts: &mut PushBuffer<i32>,
 ) {
     let (simd, totals) = (shape.simd, &totals[..S::WORDS]);
     let (mut hidden, mut excess, mut most) = ([0; MAX_WORDS], [0; MAX_WORDS], 0);
@@ -28,12 +28,12 @@ pub(super) fn cut<S: Integers>(
         most |= totals.excess.unsigned_abs() as usize;
     }
 
-    let mut keys = [simd.word(0); 1 + MAX_DIM];
+    let mut keys = [simd.splat_word(0); 1 + MAX_DIM];
     let keys = &mut keys[..=shape.spans * S::SPAN];
-    let flips = simd.load_words(&excess).shifted(31);
+    let flips = simd.load_words(&excess).shift_right(31);
     keys[0] = simd.load_words(&hidden) ^ flips;
     for (place, keys) in keys[1..].chunks_exact_mut(S::WORDS).enumerate() {
-        let mut square = [simd.word(0); MAX_WORDS];
+        let mut square = [simd.splat_word(0); MAX_WORDS];
         let mut at = place / 2;
         for errors in &mut square[..S::WORDS] {
             *errors = spans[at].errors[place % 2];
@@ -52,7 +52,10 @@ pub(super) fn cut<S: Integers>(
     }
     for (row, totals) in totals.iter().enumerate() {
         let Some([moves, stays, ..]) = sorted.get(totals.excess.unsigned_abs() as usize..) else { return };
-        let Some(shift) = between(moves[row], stays[row], margin(shape.dim), totals.excess) else { return };
+        let Some(shift) = between(moves[row], stays[row], Rounded::<S>::margin(shape.dim), totals.excess)
+        else {
+            return;
+        };
         shifts.push(shift);
     }
 }
@@ -60,7 +63,7 @@ pub(super) fn cut<S: Integers>(
 /// Moves each lane's largest keys, in order, to `out`. Zeros take their places.
 #[inline(always)]
 fn take_largest<S: Integers>(simd: S, keys: &mut [S::Words], out: &mut [[i32; MAX_WORDS]; DEPTH]) {
-    let mut largest = [simd.word(0); DEPTH];
+    let mut largest = [simd.splat_word(0); DEPTH];
     for key in keys {
         for largest in &mut largest {
             (*largest, *key) = (largest.max(*key), largest.min(*key));

@@ -11,10 +11,11 @@
 //! `docs/algorithm.md` derives the margin of the proof, and the precision that each step needs.
 
 mod answer;
-mod cut;
 mod errors;
 mod group;
 mod lanes;
+mod shift;
+pub(crate) mod short;
 mod span;
 
 use super::chunk::Chunk;
@@ -27,13 +28,13 @@ use span::Shape;
 
 /// Whether this kernel does a lattice's rows at all.
 #[inline(always)]
-pub(super) fn takes(lattice: &Lattice) -> bool {
+pub(super) fn accepts(lattice: &Lattice) -> bool {
     !lattice.factors.is_empty()
 }
 
-/// Does the rows before the first doubtful one, and counts them. With a `stage`, the points are streamed.
-pub(super) fn batch<T: Real>(lattice: &Lattice, chunk: &mut Chunk<T>, stage: &mut [T]) -> usize {
-    dispatch!(integers lattice.cpu, |simd| group::run(simd, lattice, chunk, stage)).unwrap_or(0)
+/// Does the rows before the first doubtful one, and counts them. With a `staging`, the points are streamed.
+pub(super) fn batch<T: Real>(lattice: &Lattice, chunk: &mut Chunk<T>, staging: &mut [T]) -> usize {
+    dispatch!(integers lattice.cpu, |simd| group::run(simd, lattice, chunk, staging)).unwrap_or(0)
 }
 
 /// `None`, with the output untouched, if the row is doubtful.
@@ -45,12 +46,12 @@ pub(super) fn single(lattice: &Lattice, io: &mut Io<f64>) -> Option<()> {
 #[inline(always)]
 fn one_row<S: Integers>(shape: Shape<S>, io: &mut Io<f64>) -> Option<()> {
     let mut stack = SpanStack::new();
-    let mut room = stack.room();
-    let traffic = &mut io.traffic();
-    let totals = errors::round(shape, InWords::new(shape), io.input(), &mut room, traffic)?;
-    let spans = room.filled();
-    let shift = cut::of_row(shape, spans, totals)?;
-    Answer { shape, spans, shift }.write_point(io.output(), traffic);
+    let mut scratch = stack.buffer();
+    let prefetcher = &mut io.prefetcher();
+    let totals = errors::round(shape, InWords::new(shape), io.input(), &mut scratch, prefetcher)?;
+    let spans = scratch.filled();
+    let shift = shift::of_row(shape, spans, totals)?;
+    Answer { shape, spans, shift }.write_point(io.output(), prefetcher);
     Some(())
 }
 
@@ -98,7 +99,7 @@ mod tests {
                 for lattice in lattices(n, scale) {
                     let left = doubtful(&lattice, &targets);
                     assert!(
-                        takes(&lattice) && left.iter().all(|&left| left <= 2),
+                        accepts(&lattice) && left.iter().all(|&left| left <= 2),
                         "{lattice:?}, {size}: {left:?}"
                     );
                 }

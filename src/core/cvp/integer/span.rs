@@ -1,9 +1,11 @@
 //! Spans: the stretches of a row that the integer kernel takes at once, as pairs of neighbours.
 
+use super::lanes;
+use crate::cvp::chunk::group_size;
 use crate::cvp::element::{Real, load, set};
 use crate::lattice::{Factors, Lattice};
 use crate::os::slots::Slot;
-use crate::simd::{Block, Integers, LANES, Traffic, Words};
+use crate::simd::{Block, Integers, LANES, Prefetcher, Words};
 
 /// How a lattice's rows fall into spans. The last span is filled up with zeros.
 #[derive(Clone, Copy)]
@@ -34,6 +36,12 @@ impl<'a, S: Integers> Shape<'a, S> {
         Self { simd, dim, scale, spans: dim.div_ceil(S::SPAN), factors: &lattice.factors }
     }
 
+    /// How many rows of a batch take each step together.
+    #[inline(always)]
+    pub(super) fn group_size(self) -> usize {
+        if self.dim <= lanes::MAX_DIM { S::WORDS } else { group_size(self.dim) }
+    }
+
     /// The spans of one of several rows.
     #[inline(always)]
     pub(super) fn row<T>(self, spans: &[T], row: usize) -> &[T] {
@@ -46,10 +54,10 @@ impl<'a, S: Integers> Shape<'a, S> {
         self.dim / S::SPAN * S::SPAN
     }
 
-    /// A span's step of the `traffic`: half of its bytes, as a row takes at least two passes.
+    /// A span's step of the `prefetcher`: half of its bytes, as a row takes at least two passes.
     #[inline(always)]
-    pub(super) fn step<T>(self, traffic: &mut Traffic) {
-        traffic.step(self.simd, S::SPAN * size_of::<T>() / 2);
+    pub(super) fn step<T>(self, prefetcher: &mut Prefetcher) {
+        prefetcher.step(self.simd, S::SPAN * size_of::<T>() / 2);
     }
 
     /// Runs a pass over a row of `T`: over its part in a last, `short` span, and then over the `full` ones.
@@ -59,11 +67,11 @@ impl<'a, S: Integers> Shape<'a, S> {
         pass: &mut impl Pass<Part>,
         short: Option<Part>,
         full: impl Iterator<Item = Part>,
-        traffic: &mut Traffic,
+        prefetcher: &mut Prefetcher,
     ) {
         let (factors, last_factors) = self.factors.split_at(self.in_full_spans() / LANES);
         if let Some(part) = short {
-            self.step::<T>(traffic);
+            self.step::<T>(prefetcher);
             let factors = &last_factors[..S::SPAN / LANES];
             let half = pass.begin(&part, factors);
             pass.end(half, part, factors);
@@ -72,12 +80,12 @@ impl<'a, S: Integers> Shape<'a, S> {
         let Some((mut part, mut factors)) = spans.next() else { return };
         let mut half = pass.begin(&part, factors);
         for (next_part, next_factors) in spans {
-            self.step::<T>(traffic);
+            self.step::<T>(prefetcher);
             let next_half = pass.begin(&next_part, next_factors);
             pass.end(half, part, factors);
             (half, part, factors) = (next_half, next_part, next_factors);
         }
-        self.step::<T>(traffic);
+        self.step::<T>(prefetcher);
         pass.end(half, part, factors);
     }
 }
@@ -89,7 +97,7 @@ pub(super) fn load_span<S: Integers, T: Real>(simd: S, values: &[T]) -> S::Span 
     for (i, block) in span.as_mut().iter_mut().enumerate() {
         match values.get(i * LANES..) {
             Some(rest) if rest.len() >= LANES => *block = load(simd, &rest[..LANES]),
-            Some(rest) if !rest.is_empty() => *block = T::load_some(simd, rest),
+            Some(rest) if !rest.is_empty() => *block = T::load_partial(simd, rest),
             _ => {}
         }
     }
@@ -98,19 +106,29 @@ pub(super) fn load_span<S: Integers, T: Real>(simd: S, values: &[T]) -> S::Span 
 
 /// Stores as many of a span's values as `out` holds.
 #[inline(always)]
-pub(super) fn set_span<S: Integers, T: Real>(simd: S, span: S::Span, out: &mut [Slot<T>]) {
+pub(super) fn store_span<S: Integers, T: Real>(simd: S, span: S::Span, out: &mut [Slot<T>]) {
     for (i, &block) in span.as_ref().iter().enumerate() {
         match out.get_mut(i * LANES..) {
             Some(rest) if rest.len() >= LANES => set(block, &mut rest[..LANES], T::nearest),
-            Some(rest) if !rest.is_empty() => T::set_some(simd, block, rest),
+            Some(rest) if !rest.is_empty() => T::store_partial(simd, block, rest),
             _ => {}
         }
     }
 }
 
+/// Stores the members of a span's pairs in their original order, as far as `out` reaches.
+#[inline(always)]
+pub(super) fn store_pairs<S: Integers>(simd: S, pairs: [S::Words; 2], out: &mut [Slot<i32>]) {
+    let [early, late] = simd.interleave(pairs);
+    early.store_partial(out);
+    if out.len() > S::WORDS {
+        late.store_partial(&mut out[S::WORDS..]);
+    }
+}
+
 /// Next to this number, the last place of an `f64` is worth 2^-`places`. So the low word of their sum is a value
 /// rounded to that many binary places, and wrapped.
-pub(super) const fn anchor(places: u32) -> f64 {
+pub(super) const fn magic_number(places: u32) -> f64 {
     (3u64 << (51 - places)) as f64
 }
 
@@ -122,7 +140,7 @@ pub(super) fn terms<S: Integers, const PLACES: u32>(
     factors: &[Factors],
 ) -> [S::Words; 2] {
     for (i, y) in y.as_mut().iter_mut().enumerate() {
-        *y = y.mul_add(simd.load(&factors[i].weight.0), simd.splat(anchor(PLACES)));
+        *y = y.mul_add(simd.load(&factors[i].weight.0), simd.splat(magic_number(PLACES)));
     }
     simd.low_words(y)
 }
@@ -141,14 +159,18 @@ impl<S: Integers> PairSums<S> {
     /// Every sum has `start` added.
     #[inline(always)]
     pub(super) fn new(Shape { simd, spans, .. }: Shape<S>, start: i32) -> Self {
-        Self { simd, j: simd.pair_ends() + simd.word((spans * S::SPAN) as i32), total: simd.word(start) }
+        Self {
+            simd,
+            j: simd.pair_ends() + simd.splat_word((spans * S::SPAN) as i32),
+            total: simd.splat_word(start),
+        }
     }
 
     /// Moves on to the span before, and returns the sums from the first member of each pair.
     #[inline(always)]
     fn push(&mut self, pairs: S::Words) -> S::Words {
         let sums = pairs.suffix_sums() + self.total;
-        (self.j, self.total) = (self.j - self.simd.word(S::SPAN as i32), sums.spread_first());
+        (self.j, self.total) = (self.j - self.simd.splat_word(S::SPAN as i32), sums.broadcast_first());
         sums
     }
 
@@ -162,7 +184,7 @@ impl<S: Integers> PairSums<S> {
 
     /// T2C without its factor β_k: k r_k + R_k, which is also (k + 1) r_k + R_{k+1}. Each r fits in 16 bits.
     #[inline(always)]
-    pub(super) fn brackets(&mut self, [first, second]: [S::Words; 2]) -> [S::Words; 2] {
+    pub(super) fn multipliers(&mut self, [first, second]: [S::Words; 2]) -> [S::Words; 2] {
         let from_second = self.push(first + second) - first;
         [first.short_mul(self.j) + from_second, second.short_mul(self.j) + from_second]
     }

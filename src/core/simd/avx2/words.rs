@@ -1,4 +1,4 @@
-//! Eight words in a register. The even pairs are in its lower half and the odd ones in its upper, so that no word
+//! I32x8 words in a register. The even pairs are in its lower half and the odd ones in its upper, so that no word
 //! has to cross between the halves on its way from or to `f64`.
 
 use core::arch::x86_64::*;
@@ -6,10 +6,13 @@ use core::arch::x86_64::*;
 use super::{Avx2, Pair};
 use crate::os::slots::Slot;
 use crate::simd::vector::{Simd, arithmetic};
-use crate::simd::words::{Integers, Words};
+use crate::simd::words::{Floats, Integers, Words};
 
 #[derive(Clone, Copy)]
-pub(crate) struct Eight(__m256i);
+pub(crate) struct I32x8(__m256i);
+
+#[derive(Clone, Copy)]
+pub(crate) struct F32x8(__m256);
 
 /// For each mask of eight lanes, the lanes that it names.
 static LANES_OF: [[u8; 8]; 256] = {
@@ -43,7 +46,7 @@ fn first_doubles(len: usize) -> [__m256i; 2] {
     [below([0, 0, 1, 1, 2, 2, 3, 3], len), below([4, 4, 5, 5, 6, 6, 7, 7], len)]
 }
 
-impl Eight {
+impl I32x8 {
     #[inline(always)]
     fn bits_of(values: __m256d) -> Self {
         Self(avx2!(_mm256_castpd_si256(values)))
@@ -53,6 +56,12 @@ impl Eight {
     #[inline(always)]
     fn signs(self) -> u8 {
         avx2!(_mm256_movemask_ps(_mm256_castsi256_ps(self.0))) as u8
+    }
+
+    /// Converts between the pair orders 0, 1, 2, 3 and 0, 2, 1, 3.
+    #[inline(always)]
+    fn swap_middle_pairs(self) -> Self {
+        Self(avx2!(_mm256_permute4x64_epi64::<0xd8>(self.0)))
     }
 
     /// Undoes the first round of [`unzip`](Words::unzip).
@@ -69,12 +78,13 @@ impl Eight {
 }
 
 impl Integers for Avx2 {
-    type Words = Eight;
+    type Words = I32x8;
+    type Floats = F32x8;
     type Span = [Pair; 2];
     const WORDS: usize = 8;
 
     #[inline(always)]
-    fn apart<R>(self, work: impl FnOnce() -> R) -> R {
+    fn outlined<R>(self, work: impl FnOnce() -> R) -> R {
         self.run(
             #[inline(always)]
             |_| work(),
@@ -87,55 +97,63 @@ impl Integers for Avx2 {
     }
 
     #[inline(always)]
-    fn word(self, value: i32) -> Eight {
-        Eight(avx2!(_mm256_set1_epi32(value)))
+    fn splat_word(self, value: i32) -> I32x8 {
+        I32x8(avx2!(_mm256_set1_epi32(value)))
     }
 
     #[inline(always)]
-    fn load_words(self, values: &[i32]) -> Eight {
+    fn load_words(self, values: &[i32]) -> I32x8 {
         // SAFETY: the CPU has AVX2, and the slice is a register long.
-        Eight(unsafe { _mm256_loadu_si256(values[..8].as_ptr().cast()) })
+        I32x8(unsafe { _mm256_loadu_si256(values[..8].as_ptr().cast()) })
     }
 
     #[inline(always)]
-    fn pair_ends(self) -> Eight {
+    fn pair_ends(self) -> I32x8 {
         self.load_words(&[2, 6, 10, 14, 4, 8, 12, 16])
     }
 
     #[inline(always)]
-    fn low_words(self, [Pair([a, b]), Pair([c, d])]: [Pair; 2]) -> [Eight; 2] {
-        let [ab, _] = Eight::bits_of(a).unzip(Eight::bits_of(b), 0);
-        let [cd, _] = Eight::bits_of(c).unzip(Eight::bits_of(d), 0);
+    fn low_words(self, [Pair([a, b]), Pair([c, d])]: [Pair; 2]) -> [I32x8; 2] {
+        let [ab, _] = I32x8::bits_of(a).unzip(I32x8::bits_of(b), 0);
+        let [cd, _] = I32x8::bits_of(c).unzip(I32x8::bits_of(d), 0);
         ab.unzip(cd, 1)
     }
 
     #[inline(always)]
-    fn with_high_word(self, [firsts, seconds]: [Eight; 2], high: i32) -> [Pair; 2] {
+    fn with_high_word(self, [firsts, seconds]: [I32x8; 2], high: i32) -> [Pair; 2] {
         let [ab, cd] = firsts.zip(seconds);
-        [ab.with_high_words(self.word(high)), cd.with_high_words(self.word(high))]
+        [ab.with_high_words(self.splat_word(high)), cd.with_high_words(self.splat_word(high))]
     }
 
     #[inline(always)]
-    fn set_pairs(self, [firsts, seconds]: [Eight; 2], out: &mut [Slot<i32>]) {
-        for (words, out) in firsts.zip(seconds).into_iter().zip(out.chunks_mut(8)) {
-            // SAFETY: the CPU has AVX2, and both stores keep to the slice.
-            unsafe {
-                let (words, to) = (_mm256_permute4x64_epi64::<0xd8>(words.0), out.as_mut_ptr());
-                match out.len() {
-                    8 => _mm256_storeu_si256(to.cast(), words),
-                    len => _mm256_maskstore_epi32(to.cast(), first_words(len), words),
-                }
+    fn interleave(self, [firsts, seconds]: [I32x8; 2]) -> [I32x8; 2] {
+        let [early, late] = firsts.zip(seconds);
+        [early.swap_middle_pairs(), late.swap_middle_pairs()]
+    }
+
+    #[inline(always)]
+    fn splat_float(self, value: f32) -> F32x8 {
+        F32x8(avx2!(_mm256_set1_ps(value)))
+    }
+
+    #[inline(always)]
+    fn load_floats(self, values: &[f32]) -> F32x8 {
+        // SAFETY: the CPU has AVX2, and both loads stay inside the slice.
+        F32x8(unsafe {
+            match values.len() {
+                8.. => _mm256_loadu_ps(values.as_ptr()),
+                len => _mm256_maskload_ps(values.as_ptr(), first_words(len)),
             }
-        }
+        })
     }
 
     #[inline(always)]
-    fn less_one_times(self, value: Pair, factor: Pair) -> Pair {
+    fn sub_one_mul(self, value: Pair, factor: Pair) -> Pair {
         halves!(|h| _mm256_fmsub_pd(value.0[h], factor.0[h], factor.0[h]))
     }
 
     #[inline(always)]
-    fn load_doubles(self, values: &[f64]) -> Pair {
+    fn load_f64s(self, values: &[f64]) -> Pair {
         let (from, masks) = (values.as_ptr(), first_doubles(values.len()));
         // SAFETY: the CPU has AVX2, and the mask keeps to the slice.
         Pair(unsafe {
@@ -144,7 +162,7 @@ impl Integers for Avx2 {
     }
 
     #[inline(always)]
-    fn load_floats(self, values: &[f32]) -> Pair {
+    fn load_f32s(self, values: &[f32]) -> Pair {
         // SAFETY: the CPU has AVX2, and the mask keeps to the slice.
         unsafe {
             let floats = _mm256_maskload_ps(values.as_ptr(), first_words(values.len()));
@@ -156,7 +174,7 @@ impl Integers for Avx2 {
     }
 
     #[inline(always)]
-    fn set_doubles(self, block: Pair, out: &mut [Slot<f64>]) {
+    fn store_f64s(self, block: Pair, out: &mut [Slot<f64>]) {
         let (to, masks) = (out.as_mut_ptr().cast::<f64>(), first_doubles(out.len()));
         // SAFETY: the CPU has AVX2, and the mask keeps to the slice.
         unsafe {
@@ -166,7 +184,7 @@ impl Integers for Avx2 {
     }
 
     #[inline(always)]
-    fn set_floats(self, block: Pair, out: &mut [Slot<f32>]) {
+    fn store_f32s(self, block: Pair, out: &mut [Slot<f32>]) {
         // SAFETY: the CPU has AVX2, and the mask keeps to the slice.
         unsafe {
             let floats = _mm256_set_m128(_mm256_cvtpd_ps(block.0[1]), _mm256_cvtpd_ps(block.0[0]));
@@ -175,14 +193,15 @@ impl Integers for Avx2 {
     }
 }
 
-arithmetic!(Eight, |a, b|
-    Add::add => Eight(avx2!(_mm256_add_epi32(a.0, b.0))),
-    Sub::sub => Eight(avx2!(_mm256_sub_epi32(a.0, b.0))),
-    Mul::mul => Eight(avx2!(_mm256_mullo_epi32(a.0, b.0))),
-    BitXor::bitxor => Eight(avx2!(_mm256_xor_si256(a.0, b.0))),
+arithmetic!(I32x8, |a, b|
+    Add::add => I32x8(avx2!(_mm256_add_epi32(a.0, b.0))),
+    Sub::sub => I32x8(avx2!(_mm256_sub_epi32(a.0, b.0))),
+    Mul::mul => I32x8(avx2!(_mm256_mullo_epi32(a.0, b.0))),
+    BitOr::bitor => I32x8(avx2!(_mm256_or_si256(a.0, b.0))),
+    BitXor::bitxor => I32x8(avx2!(_mm256_xor_si256(a.0, b.0))),
 );
 
-impl Words for Eight {
+impl Words for I32x8 {
     #[inline(always)]
     fn store(self, out: &mut [i32]) {
         // SAFETY: the CPU has AVX2, and the slice is a register long.
@@ -190,7 +209,28 @@ impl Words for Eight {
     }
 
     #[inline(always)]
-    fn shifted(self, by: u8) -> Self {
+    fn store_partial(self, out: &mut [Slot<i32>]) {
+        // SAFETY: the CPU has AVX2, and both stores stay inside the slice.
+        unsafe {
+            match out.len() {
+                8.. => _mm256_storeu_si256(out.as_mut_ptr().cast(), self.0),
+                len => _mm256_maskstore_epi32(out.as_mut_ptr().cast(), first_words(len), self.0),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn is_zero(self) -> bool {
+        avx2!(_mm256_testz_si256(self.0, self.0)) != 0
+    }
+
+    #[inline(always)]
+    fn shift_left(self, by: u8) -> Self {
+        Self(avx2!(_mm256_sll_epi32(self.0, _mm_cvtsi32_si128(by.into()))))
+    }
+
+    #[inline(always)]
+    fn shift_right(self, by: u8) -> Self {
         Self(avx2!(_mm256_sra_epi32(self.0, _mm_cvtsi32_si128(by.into()))))
     }
 
@@ -220,7 +260,7 @@ impl Words for Eight {
     }
 
     #[inline(always)]
-    fn keep_above(self, floor: Self, kept: &mut [i32]) -> usize {
+    fn compress_above(self, floor: Self, kept: &mut [i32]) -> usize {
         let mask = usize::from(Self(avx2!(_mm256_cmpgt_epi32(self.0, floor.0))).signs());
         let lanes = avx2!(_mm256_cvtepu8_epi32(_mm_cvtsi64_si128(i64::from_le_bytes(LANES_OF[mask]))));
         Self(avx2!(_mm256_permutevar8x32_epi32(self.0, lanes))).store(kept);
@@ -240,7 +280,7 @@ impl Words for Eight {
     }
 
     #[inline(always)]
-    fn spread_first(self) -> Self {
+    fn broadcast_first(self) -> Self {
         Self(avx2!(_mm256_broadcastd_epi32(_mm256_castsi256_si128(self.0))))
     }
 
@@ -264,5 +304,54 @@ impl Words for Eight {
             };
             [Self(_mm256_castps_si256(even)), Self(_mm256_castps_si256(odd))]
         })
+    }
+}
+
+arithmetic!(F32x8, |a, b|
+    Add::add => F32x8(avx2!(_mm256_add_ps(a.0, b.0))),
+    Mul::mul => F32x8(avx2!(_mm256_mul_ps(a.0, b.0))),
+);
+
+impl Floats for F32x8 {
+    type Words = I32x8;
+
+    #[inline(always)]
+    fn from_words(words: I32x8) -> Self {
+        Self(avx2!(_mm256_cvtepi32_ps(words.0)))
+    }
+
+    #[inline(always)]
+    fn round(self) -> I32x8 {
+        I32x8(avx2!(_mm256_cvtps_epi32(self.0)))
+    }
+
+    #[inline(always)]
+    fn to_bits(self) -> I32x8 {
+        I32x8(avx2!(_mm256_castps_si256(self.0)))
+    }
+
+    #[inline(always)]
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
+        Self(avx2!(_mm256_fmadd_ps(self.0, factor.0, addend.0)))
+    }
+
+    #[inline(always)]
+    fn sum(self) -> f32 {
+        avx2!({
+            let fours = _mm_add_ps(_mm256_castps256_ps128(self.0), _mm256_extractf128_ps::<1>(self.0));
+            let twos = _mm_add_ps(fours, _mm_movehl_ps(fours, fours));
+            _mm_cvtss_f32(_mm_add_ss(twos, _mm_movehdup_ps(twos)))
+        })
+    }
+
+    #[inline(always)]
+    fn store_partial(self, out: &mut [Slot<f32>]) {
+        // SAFETY: the CPU has AVX2, and both stores stay inside the slice.
+        unsafe {
+            match out.len() {
+                8.. => _mm256_storeu_ps(out.as_mut_ptr().cast(), self.0),
+                len => _mm256_maskstore_ps(out.as_mut_ptr().cast(), first_words(len), self.0),
+            }
+        }
     }
 }

@@ -1,14 +1,17 @@
-//! Four words in a register, with the pairs in order.
+//! I32x4 words in a register, with the pairs in order.
 
 use core::arch::aarch64::*;
 
 use super::{Neon, Quad};
 use crate::os::slots::Slot;
 use crate::simd::vector::{Block, Simd, arithmetic};
-use crate::simd::words::{Integers, Words};
+use crate::simd::words::{Floats, Integers, Words};
 
 #[derive(Clone, Copy)]
-pub(crate) struct Four(int32x4_t);
+pub(crate) struct I32x4(int32x4_t);
+
+#[derive(Clone, Copy)]
+pub(crate) struct F32x4(float32x4_t);
 
 /// For each mask of four lanes, the bytes of the lanes that it names.
 static BYTES_OF: [[u32; 4]; 16] = {
@@ -34,17 +37,18 @@ fn weigh(held: uint32x4_t, weights: [i32; 4]) -> u32 {
 
 /// NEON has no masked store.
 #[inline(always)]
-fn set_each<T: Copy>(values: [T; 8], out: &mut [Slot<T>]) {
+fn store_each<T: Copy, const N: usize>(values: [T; N], out: &mut [Slot<T>]) {
     out.iter_mut().zip(values).for_each(|(slot, value)| slot.set(value));
 }
 
 impl Integers for Neon {
-    type Words = Four;
+    type Words = I32x4;
+    type Floats = F32x4;
     type Span = [Quad; 1];
     const WORDS: usize = 4;
 
     #[inline(always)]
-    fn apart<R>(self, work: impl FnOnce() -> R) -> R {
+    fn outlined<R>(self, work: impl FnOnce() -> R) -> R {
         self.run(
             #[inline(always)]
             |_| work(),
@@ -57,76 +61,86 @@ impl Integers for Neon {
     }
 
     #[inline(always)]
-    fn word(self, value: i32) -> Four {
-        Four(neon!(vdupq_n_s32(value)))
+    fn splat_word(self, value: i32) -> I32x4 {
+        I32x4(neon!(vdupq_n_s32(value)))
     }
 
     #[inline(always)]
-    fn load_words(self, values: &[i32]) -> Four {
+    fn load_words(self, values: &[i32]) -> I32x4 {
         // SAFETY: the target has NEON, and the slice is a register long.
-        Four(unsafe { vld1q_s32(values[..4].as_ptr()) })
+        I32x4(unsafe { vld1q_s32(values[..4].as_ptr()) })
     }
 
     #[inline(always)]
-    fn pair_ends(self) -> Four {
+    fn pair_ends(self) -> I32x4 {
         self.load_words(&[2, 4, 6, 8])
     }
 
     #[inline(always)]
-    fn low_words(self, [block]: [Quad; 1]) -> [Four; 2] {
-        let [a, b, c, d] = block.0.map(|values| Four(neon!(vreinterpretq_s32_f64(values))));
+    fn low_words(self, [block]: [Quad; 1]) -> [I32x4; 2] {
+        let [a, b, c, d] = block.0.map(|values| I32x4(neon!(vreinterpretq_s32_f64(values))));
         a.unzip(b, 0)[0].unzip(c.unzip(d, 0)[0], 1)
     }
 
     #[inline(always)]
-    fn with_high_word(self, [firsts, seconds]: [Four; 2], high: i32) -> [Quad; 1] {
+    fn with_high_word(self, [firsts, seconds]: [I32x4; 2], high: i32) -> [Quad; 1] {
         let zip = |a, b| neon!([vzip1q_s32(a, b), vzip2q_s32(a, b)]);
-        let [[a, b], [c, d]] = zip(firsts.0, seconds.0).map(|low| zip(low, self.word(high).0));
+        let [[a, b], [c, d]] = zip(firsts.0, seconds.0).map(|low| zip(low, self.splat_word(high).0));
         [Quad([a, b, c, d].map(|words| neon!(vreinterpretq_f64_s32(words))))]
     }
 
     #[inline(always)]
-    fn set_pairs(self, [firsts, seconds]: [Four; 2], out: &mut [Slot<i32>]) {
-        let mut words = [0; 8];
-        Four(neon!(vzip1q_s32(firsts.0, seconds.0))).store(&mut words);
-        Four(neon!(vzip2q_s32(firsts.0, seconds.0))).store(&mut words[4..]);
-        set_each(words, out);
+    fn interleave(self, [firsts, seconds]: [I32x4; 2]) -> [I32x4; 2] {
+        neon!([I32x4(vzip1q_s32(firsts.0, seconds.0)), I32x4(vzip2q_s32(firsts.0, seconds.0))])
     }
 
     #[inline(always)]
-    fn less_one_times(self, value: Quad, factor: Quad) -> Quad {
+    fn splat_float(self, value: f32) -> F32x4 {
+        F32x4(neon!(vdupq_n_f32(value)))
+    }
+
+    #[inline(always)]
+    fn load_floats(self, values: &[f32]) -> F32x4 {
+        let lanes: [f32; 4] = core::array::from_fn(|lane| values.get(lane).map_or(0.0, |&value| value));
+        // SAFETY: the target has NEON, and the array is a register long.
+        F32x4(unsafe { vld1q_f32(lanes.as_ptr()) })
+    }
+
+    #[inline(always)]
+    fn sub_one_mul(self, value: Quad, factor: Quad) -> Quad {
         (value - self.splat(1.0)) * factor
     }
 
     #[inline(always)]
-    fn load_doubles(self, values: &[f64]) -> Quad {
+    fn load_f64s(self, values: &[f64]) -> Quad {
         self.load(&core::array::from_fn(|lane| values.get(lane).map_or(0.0, |&value| value)))
     }
 
     #[inline(always)]
-    fn load_floats(self, values: &[f32]) -> Quad {
+    fn load_f32s(self, values: &[f32]) -> Quad {
         self.load(&core::array::from_fn(|lane| values.get(lane).map_or(0.0, |&value| value.into())))
     }
 
     #[inline(always)]
-    fn set_doubles(self, block: Quad, out: &mut [Slot<f64>]) {
-        set_each(block.to_array(), out);
+    fn store_f64s(self, block: Quad, out: &mut [Slot<f64>]) {
+        store_each(block.to_array(), out);
     }
 
     #[inline(always)]
-    fn set_floats(self, block: Quad, out: &mut [Slot<f32>]) {
-        set_each(block.to_array().map(|value| value as f32), out);
+    fn store_f32s(self, block: Quad, out: &mut [Slot<f32>]) {
+        store_each(block.to_array().map(|value| value as f32), out);
     }
 }
 
-arithmetic!(Four, |a, b|
-    Add::add => Four(neon!(vaddq_s32(a.0, b.0))),
-    Sub::sub => Four(neon!(vsubq_s32(a.0, b.0))),
-    Mul::mul => Four(neon!(vmulq_s32(a.0, b.0))),
-    BitXor::bitxor => Four(neon!(veorq_s32(a.0, b.0))),
+arithmetic!(I32x4, |a, b|
+    Add::add => I32x4(neon!(vaddq_s32(a.0, b.0))),
+    Sub::sub => I32x4(neon!(vsubq_s32(a.0, b.0))),
+    Mul::mul => I32x4(neon!(vmulq_s32(a.0, b.0))),
+    BitOr::bitor => I32x4(neon!(vorrq_s32(a.0, b.0))),
+    BitXor::bitxor => I32x4(neon!(veorq_s32(a.0, b.0))),
 );
 
-impl Words for Four {
+impl Words for I32x4 {
     #[inline(always)]
     fn store(self, out: &mut [i32]) {
         // SAFETY: the target has NEON, and the slice is a register long.
@@ -134,7 +148,24 @@ impl Words for Four {
     }
 
     #[inline(always)]
-    fn shifted(self, by: u8) -> Self {
+    fn store_partial(self, out: &mut [Slot<i32>]) {
+        let mut lanes = [0; 4];
+        self.store(&mut lanes);
+        store_each(lanes, out);
+    }
+
+    #[inline(always)]
+    fn is_zero(self) -> bool {
+        neon!(vmaxvq_u32(vreinterpretq_u32_s32(self.0))) == 0
+    }
+
+    #[inline(always)]
+    fn shift_left(self, by: u8) -> Self {
+        Self(neon!(vshlq_s32(self.0, vdupq_n_s32(by.into()))))
+    }
+
+    #[inline(always)]
+    fn shift_right(self, by: u8) -> Self {
         Self(neon!(vshlq_s32(self.0, vdupq_n_s32(-i32::from(by)))))
     }
 
@@ -159,7 +190,7 @@ impl Words for Four {
     }
 
     #[inline(always)]
-    fn keep_above(self, floor: Self, kept: &mut [i32]) -> usize {
+    fn compress_above(self, floor: Self, kept: &mut [i32]) -> usize {
         // One sum gives the mask in its low four bits, and the count above them.
         let both = weigh(neon!(vcgtq_s32(self.0, floor.0)), [17, 18, 20, 24]) as usize;
         // SAFETY: the target has NEON, and an entry of the table is a register long.
@@ -178,7 +209,7 @@ impl Words for Four {
     }
 
     #[inline(always)]
-    fn spread_first(self) -> Self {
+    fn broadcast_first(self) -> Self {
         Self(neon!(vdupq_laneq_s32::<0>(self.0)))
     }
 
@@ -195,5 +226,47 @@ impl Words for Four {
     #[inline(always)]
     fn unzip(self, other: Self, _: u32) -> [Self; 2] {
         neon!([Self(vuzp1q_s32(self.0, other.0)), Self(vuzp2q_s32(self.0, other.0))])
+    }
+}
+
+arithmetic!(F32x4, |a, b|
+    Add::add => F32x4(neon!(vaddq_f32(a.0, b.0))),
+    Mul::mul => F32x4(neon!(vmulq_f32(a.0, b.0))),
+);
+
+impl Floats for F32x4 {
+    type Words = I32x4;
+
+    #[inline(always)]
+    fn from_words(words: I32x4) -> Self {
+        Self(neon!(vcvtq_f32_s32(words.0)))
+    }
+
+    #[inline(always)]
+    fn round(self) -> I32x4 {
+        I32x4(neon!(vcvtnq_s32_f32(self.0)))
+    }
+
+    #[inline(always)]
+    fn to_bits(self) -> I32x4 {
+        I32x4(neon!(vreinterpretq_s32_f32(self.0)))
+    }
+
+    #[inline(always)]
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
+        Self(neon!(vfmaq_f32(addend.0, self.0, factor.0)))
+    }
+
+    #[inline(always)]
+    fn sum(self) -> f32 {
+        neon!(vaddvq_f32(self.0))
+    }
+
+    #[inline(always)]
+    fn store_partial(self, out: &mut [Slot<f32>]) {
+        let mut lanes = [0.0; 4];
+        // SAFETY: the target has NEON, and the array is a register long.
+        unsafe { vst1q_f32(lanes.as_mut_ptr(), self.0) };
+        store_each(lanes, out);
     }
 }
