@@ -94,6 +94,3 @@ impl<'a, T: Copy> PushBuffer<'a, T> {
         unsafe { values(&mut self.slots[..self.filled]) }
     }
 }
-
-// The old name, until the kernels have moved.
-pub(crate) use PushBuffer as Room;
