@@ -1,11 +1,12 @@
-//! A signer that skips the normalising. The library will not do that, so this one follows `docs/formats.md`.
+//! A terminal that skips the normalising. The library will not do that, so this one follows `docs/formats.md`.
 
 use aes::cipher::{KeyIvInit, StreamCipher};
+use aes_gcm::{AeadInOut, Aes256Gcm, KeyInit};
 use curve25519_dalek::{RistrettoPoint, Scalar};
 use sha2::{Digest, Sha256};
-use trilattice::{Error, Match};
+use trilattice::{Error, Gallery, Match};
 
-use crate::common::shared;
+use crate::common::{seeded, shared};
 use crate::*;
 
 fn hkdf<const N: usize>(salt: &[u8], input: &[u8], label: &str) -> [u8; N] {
@@ -16,6 +17,7 @@ fn hkdf<const N: usize>(salt: &[u8], input: &[u8], label: &str) -> [u8; N] {
 
 struct Cheat {
     lattice: Lattice,
+    settings: Vec<u8>,
     header: Vec<u8>,
     salt: [u8; 32],
     constant: Scalar,
@@ -23,18 +25,48 @@ struct Cheat {
 }
 
 impl Cheat {
-    fn sign(&self, sample: &[f32]) -> Vec<u8> {
+    /// The coordinates X, the sketch, and the private scalar.
+    fn quantise(&self, sample: &[f32]) -> (Vec<i32>, Vec<u8>, Scalar) {
         let mut exact = vec![0.0; sample.len()];
         let point: Vec<f64> = sample.iter().map(|&value| 256.0 * f64::from(value)).collect();
         self.lattice.to_lattice(&point, &mut exact).unwrap();
-        let (mut sum, mut private, mut sketch) = (0f64, self.constant, vec![0; sample.len()]);
+        let (mut sum, mut private, mut coords) = (0f64, self.constant, vec![0; sample.len()]);
         for k in (0..sample.len()).rev() {
-            let coordinate = ((sum + exact[k]).round() - sum.round()) as i32;
+            coords[k] = ((sum + exact[k]).round() - sum.round()) as i32;
             sum += exact[k];
-            sketch[k] = coordinate as u8;
-            let term = self.coefficients[k] * Scalar::from((coordinate >> 8).unsigned_abs());
-            private += if coordinate < 0 { -term } else { term };
+            let term = self.coefficients[k] * Scalar::from((coords[k] >> 8).unsigned_abs());
+            private += if coords[k] < 0 { -term } else { term };
         }
+        let sketch = coords.iter().map(|&x| x as u8).collect();
+        (coords, sketch, private)
+    }
+
+    fn record(&self, sample: &[f32]) -> Vec<u8> {
+        let ((coords, sketch, _), seed) = (self.quantise(sample), [1; 16]);
+        let input: Vec<u8> = coords.iter().flat_map(|x| x.to_le_bytes()).chain(seed).collect();
+        [b"TLR", &self.header[3..], &sketch, &seed, &hkdf::<48>(&self.settings, &input, "record")[32..]]
+            .concat()
+    }
+
+    fn public_key(&self, sample: &[f32]) -> Vec<u8> {
+        let (_, sketch, private) = self.quantise(sample);
+        let start =
+            [b"TLK", &self.header[3..], &sketch, &RistrettoPoint::mul_base(&private).compress().0].concat();
+        [&start[..], &hkdf::<16>(&self.salt, &start, "public key")].concat()
+    }
+
+    /// The entry that a release without the length rule would have sealed.
+    fn entry(&self, id: &str, items: &[u8]) -> Vec<u8> {
+        let fingerprint = &self.header[4..20];
+        let prefix = [&b"TLE\x01"[..], &hkdf::<16>(fingerprint, &SECRET, "entry fingerprint")].concat();
+        let cipher = Aes256Gcm::new(&hkdf::<32>(fingerprint, &SECRET, "entry cipher").into());
+        let (mut body, context) = (items.to_vec(), [&prefix, id.as_bytes()].concat());
+        let tag = cipher.encrypt_inout_detached(&[0; 12].into(), &context, (&mut body[..]).into()).unwrap();
+        [&prefix[..], &[0; 12], &body, &tag].concat()
+    }
+
+    fn sign(&self, sample: &[f32]) -> Vec<u8> {
+        let (_, sketch, private) = self.quantise(sample);
         let nonce = Scalar::from(12345u32);
         let [point, commitment] =
             [private, nonce].map(|scalar| RistrettoPoint::mul_base(&scalar).compress().0);
@@ -61,6 +93,7 @@ fn verifier_and_cheat(dim: usize, scale: f64, max_distance: f64) -> (Scheme, Che
         lattice: Lattice::new(dim, scale).unwrap(),
         header: sign(&verifier, &vec![1.0; dim], b"")[..32].to_vec(),
         salt: hkdf(&settings, b"", "salt"),
+        settings,
         constant: Scalar::from_bytes_mod_order_wide(&constant),
         coefficients: coefficients.into_iter().map(Scalar::from_bytes_mod_order).collect(),
     };
@@ -84,6 +117,76 @@ fn a_short_vector_does_not_pass_as_someone_else() {
     let verdicts =
         cases.map(|(sample, length)| verifier.verify(&key, b"", &sign_at_length(&cheat, &sample, length)));
     assert_eq!(verdicts, [Ok(()), Err(Error::NoMatch), Err(Error::NoMatch), Err(Error::NoMatch)]);
+}
+
+/// Whether a sample opens the record, and whether its signature passes under the public key, on every path.
+fn accepts(gallery: &Gallery, record: &[u8], key: &[u8], sample: &[f32]) -> [bool; 2] {
+    let (scheme, mut found) = (gallery.scheme(), [0]);
+    let signature = sign(scheme, sample, b"");
+    let verdicts = [scheme.reproduce(sample, record).is_ok(), scheme.verify(key, b"", &signature).is_ok()];
+    let bare = [
+        scheme.identify(sample, record, 1, &mut []),
+        scheme.identify_signer(key, b"", &signature, 1, &mut []),
+    ];
+    let searched =
+        [gallery.identify(sample, 1, &mut []), gallery.identify_signer(b"", &signature, 1, &mut [])];
+    gallery.identify_everyone(sample, 1, &mut [], &mut found, None).unwrap();
+    assert_eq!(verdicts, bare.map(|result| result.unwrap().found > 0));
+    assert_eq!(verdicts, searched.map(|result| result.unwrap().found > 0));
+    assert_eq!(
+        verdicts,
+        [gallery.reproduce("x", sample).is_ok(), gallery.verify("x", b"", &signature).is_ok()]
+    );
+    assert_eq!(found[0] > 0, verdicts != [false; 2]);
+    verdicts
+}
+
+#[test]
+fn an_item_from_a_short_vector_is_refused_and_if_stored_matches_nobody() {
+    let ((scheme, cheat), mut random) = (verifier_and_cheat(128, 1.2, 1.185), seeded(1));
+    let (gallery, face) = (Gallery::new(&scheme, &SECRET).unwrap(), vector(128, 1.0, &mut random));
+    // Unit vectors at a cosine of 0.27 and 0.55 from the face. The threshold is a cosine of 0.3.
+    let probes = [0.27f32, 0.55].map(|cosine| {
+        let mut across = vector(128, 1.0, &mut random);
+        let along: f32 = across.iter().zip(&face).map(|(a, b)| a * b).sum();
+        across.iter_mut().zip(&face).for_each(|(a, b)| *a = (*a - along * b) / (1.0 - along * along).sqrt());
+        face.iter()
+            .zip(across)
+            .map(|(f, a)| cosine * f + (1.0 - cosine * cosine).sqrt() * a)
+            .collect::<Vec<_>>()
+    });
+    // At each length but the first, both probes are within the threshold of the enrolled vector.
+    for (length, is_allowed) in [(1.0, true), (0.92, true), (0.85, false), (0.5, false), (0.02, false)] {
+        let short = scaled(&face, length);
+        let (record, key) = (cheat.record(&short), cheat.public_key(&short));
+        for item in [&record, &key] {
+            let sealed = gallery.seal("x", item, &mut vec![0; Gallery::entry_size(item.len())]);
+            assert_eq!(sealed, if is_allowed { Ok(()) } else { Err(Error::Range) }, "{length}");
+        }
+        let entry = cheat.entry("x", &[&record[..], &key].concat());
+        gallery.put("x", &entry).unwrap();
+        assert_eq!(gallery.holdings("x").unwrap().too_short, if is_allowed { 0 } else { 2 });
+        assert_eq!(accepts(&gallery, &record, &key, &probes[0]), [false; 2], "{length}");
+        assert_eq!(accepts(&gallery, &record, &key, &probes[1]), [is_allowed; 2], "{length}");
+
+        // Such an entry can still move to a new secret, and take an honest item.
+        let (new, honest) = (Gallery::new(&scheme, &[1; 32]).unwrap(), keygen(&scheme, &face));
+        assert_eq!(new.reseal(&gallery, "x", &entry, &mut entry.clone()), Ok(()));
+        assert_eq!(gallery.append("x", &entry, &honest, &mut vec![0; entry.len() + honest.len()]), Ok(()));
+    }
+}
+
+/// At this scale the first axis is a lattice point, so its sketch is that of the zero vector.
+#[test]
+fn an_honest_record_with_a_short_sketch_is_sealed_and_opens() {
+    let scheme = scheme(128, 0.5, 0.6, None, Flags::NORMALIZE);
+    let (gallery, axis) = (Gallery::new(&scheme, &SECRET).unwrap(), [&[1.0][..], &[0.0; 127]].concat());
+    let (record, key) = enrol(&scheme, &axis);
+    assert!(record[32..32 + 128].iter().all(|&byte| byte == 0));
+    let mut entry = vec![0; Gallery::entry_size(record.len())];
+    gallery.seal("x", &record, &mut entry).unwrap();
+    gallery.put("x", &entry).unwrap();
+    assert_eq!((gallery.reproduce("x", &axis), gallery.holdings("x").unwrap().too_short), (Ok(key), 0));
 }
 
 /// On the edge of the cell, with many coordinates tied, a sketch must not seem longer than it is.

@@ -11,6 +11,7 @@ mod gallery;
 mod integrity;
 mod search;
 mod signature;
+mod template;
 mod vectors;
 
 use common::scheme_on;

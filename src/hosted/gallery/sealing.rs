@@ -128,7 +128,7 @@ impl Gallery {
     }
 
     /// Makes every check of enrolment that needs no sample, since the terminal may have skipped them.
-    fn check_items(&self, items: &[u8]) -> Result<()> {
+    pub(crate) fn check_items(&self, items: &[u8]) -> Result<()> {
         let mut checker = ItemChecker::new(&self.scheme)?;
         for_each_item(&self.scheme, items, |kind, item| checker.check(kind, item))?;
         self.scheme.check_resolution()

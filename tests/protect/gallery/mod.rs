@@ -1,6 +1,8 @@
 //! The gallery: its entries, its searches, and its use by many threads.
 
 mod entries;
+mod login;
+mod many;
 mod search;
 mod threads;
 
