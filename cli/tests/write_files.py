@@ -89,6 +89,7 @@ def write_json() -> None:
     wide = pd.DataFrame(VALUES)
     wide.to_json(FOLDER / "values-values.json", orient="values", indent=1)
     wide.to_json(FOLDER / "bad-columns.json")
+    wide.assign(name=NAMES).to_json(FOLDER / "named-wide-columns.json")
     wide.assign(label=NUMBERS).to_json(FOLDER / "numbered-wide.json", orient="records")
     wide.assign(label=NAMES).to_json(FOLDER / "named-wide-values.json", orient="values")
     pd.DataFrame({"id": NUMBERS, "embedding": list(VALUES)}).to_json(FOLDER / "numbered-columns.json")

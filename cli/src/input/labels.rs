@@ -1,5 +1,6 @@
 //! A file of labels: text with one a line, a table, a JSON list, `.npy`, or raw `.u32`.
 
+use std::borrow::Cow;
 use std::io::{BufReader, Read};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -9,12 +10,14 @@ use super::names::{LabelCandidate, choose_label, find, is_index_name, is_label_n
 use super::npy::{self, ElementType};
 use super::options::Options;
 use super::source::{Notes, Source};
-use super::table::{describe_column, split_text};
+use super::table::{describe_column, is_comment, split_text};
 use super::text::{LabelDecoder, Line, Lines, quoted};
 use super::{json, npz, sniff, unsupported};
 
 /// How many lines are looked at to tell whether the file has several columns.
 const PREVIEW_LINES: usize = 100;
+/// The most lines that may stand above the rows of a table of labels, counting its header.
+const MAX_TITLES: usize = 10;
 
 /// Reads one label for each of `count` rows, from a file that needs no `--label-column`.
 pub fn read_labels(source: Source, encoding: Option<&'static Encoding>, count: usize) -> Result<Vec<String>> {
@@ -134,7 +137,9 @@ impl LabelLines {
                 lines.push(line.clone());
             }
         }
-        let separator = find_separator(&lines[..lines.len().min(PREVIEW_LINES)], options, &notes);
+        let preview: Vec<&Line> =
+            lines.iter().filter(|line| !is_comment(&line.bytes)).take(PREVIEW_LINES).collect();
+        let separator = find_separator(&preview, options, &notes);
         Ok(Self { lines, first_blank, separator, label_column: options.label_column.clone(), decoder, notes })
     }
 
@@ -174,21 +179,41 @@ impl LabelLines {
     }
 
     fn one_column(&self, separator: u8, count: usize) -> Result<Vec<String>> {
-        let to_text = |cell: &Vec<u8>| String::from_utf8_lossy(cell).into_owned();
-        let first: Vec<String> = split_text(&self.lines[0], separator)?.iter().map(to_text).collect();
+        let lines = self.table_lines(separator);
+        let cells_of = |line: &Line| -> Result<Vec<String>> {
+            Ok(split_text(line, separator)?
+                .iter()
+                .map(|cell| String::from_utf8_lossy(cell).into_owned())
+                .collect())
+        };
         let flag = self.label_column.as_deref();
         let is_flag = |name: &str| {
             flag.is_some_and(|flag| flag.parse::<usize>().is_err() && flag.eq_ignore_ascii_case(name))
         };
-        let is_name = |name: &String| name.is_empty() || label_rank(name).is_some() || is_index_name(name);
-        let has_header = first.iter().any(|name| is_flag(name))
-            || (self.lines.len() != count && first.iter().any(|name| is_label_name(name)))
-            || (self.lines.len() == count + 1 && first.iter().any(is_name));
-        let names = if has_header { &first[..] } else { &[] };
-        let rows = &self.lines[usize::from(has_header)..];
+        let has_name = |line: &Line, test: &dyn Fn(&str) -> bool| {
+            cells_of(line).is_ok_and(|names| names.iter().any(|name| is_flag(name) || test(name)))
+        };
+
+        // The number of rows tells how many lines stand above them. The last of those must look like a header.
+        let above = lines.len().saturating_sub(count);
+        let may_be_name = |name: &str| name.is_empty() || label_rank(name).is_some() || is_index_name(name);
+        let header = match above {
+            1 if has_name(&lines[0], &may_be_name) => Some(0),
+            2..=MAX_TITLES if has_name(&lines[above - 1], &is_label_name) => Some(above - 1),
+            _ => lines.first().filter(|line| has_name(line, &is_label_name)).map(|_| 0),
+        };
+        if header.is_some_and(|at| at > 0) {
+            self.notes
+                .add(format!("the lines above line {} are skipped as a title", lines[above - 1].number));
+        }
+        let first_line = lines.get(header.unwrap_or(0)).context("it holds no labels")?;
+        let first = cells_of(first_line)?;
+        let names = if header.is_some() { &first[..] } else { &[] };
+        let rows = &lines[header.map_or(0, |at| at + 1)..];
         ensure!(
-            has_header || rows.len() != count + 1,
-            "it has {} lines, for {count} rows. If the first is a header, give --label-column a name from it",
+            header.is_some() || rows.len() == count,
+            "it has {} lines, for {count} rows. Give one for each row. If the first is a header, give --label-column a \
+             name from it",
             rows.len()
         );
 
@@ -204,12 +229,12 @@ impl LabelLines {
                 format!(
                     "it has several columns: line {} has {}. Choose one with --label-column and its number from 1. \
                      If each line is one label, put it in double quotes",
-                    self.lines[0].number,
+                    first_line.number,
                     listed(first.iter().map(quoted))
                 )
             })?,
         };
-        let label = |line: &Line| {
+        let label = |line: &Cow<Line>| {
             let cells = split_text(line, separator)?;
             let place = || format!("line {}, {}", line.number, describe_column(names, column));
             ensure!(
@@ -225,10 +250,30 @@ impl LabelLines {
         };
         rows.iter().map(label).collect()
     }
+
+    /// The lines without comments and empty rows. The lines of a quoted cell that spans several are joined.
+    fn table_lines(&self, separator: u8) -> Vec<Cow<'_, Line>> {
+        let is_blank = |byte: &u8| *byte == separator || byte.is_ascii_whitespace();
+        let (mut lines, mut is_open) = (Vec::<Cow<Line>>::new(), false);
+        for line in &self.lines {
+            let has_odd_quotes = line.bytes.iter().filter(|&&byte| byte == b'"').count() % 2 == 1;
+            if let Some(last) = lines.last_mut().filter(|_| is_open) {
+                last.to_mut().bytes.extend(b"\n".iter().chain(&line.bytes));
+                is_open = !has_odd_quotes;
+            } else if !(is_comment(&line.bytes)
+                || line.bytes.starts_with(b"sep=")
+                || line.bytes.iter().all(is_blank))
+            {
+                lines.push(Cow::Borrowed(line));
+                is_open = has_odd_quotes && split_text(line, separator).is_err();
+            }
+        }
+        lines
+    }
 }
 
 /// Removes the quotes that a CSV writer puts around a whole cell, and makes the doubled quotes in it single.
-fn unquoted(text: &[u8]) -> std::borrow::Cow<'_, [u8]> {
+fn unquoted(text: &[u8]) -> Cow<'_, [u8]> {
     let [b'"', inner @ .., b'"'] = text else { return text.into() };
     let parts: Vec<&[u8]> = inner.split(|&byte| byte == b'"').collect();
     let are_doubled =
@@ -244,7 +289,7 @@ fn unquoted(text: &[u8]) -> std::borrow::Cow<'_, [u8]> {
 ///
 /// Names have spaces and commas too, as in `Ann Lee` and `Lee, Ann`. So a space, or a comma with a space after it,
 /// separates columns only if the cells do not look like the words of a name, or if the flags ask for columns.
-fn find_separator(lines: &[Line], options: &Options, notes: &Notes) -> Option<u8> {
+fn find_separator(lines: &[&Line], options: &Options, notes: &Notes) -> Option<u8> {
     let has_digit = |cell: &Vec<u8>| cell.iter().any(u8::is_ascii_digit);
     let is_path = |cell: &Vec<u8>| {
         let has_extension =
@@ -261,12 +306,15 @@ fn find_separator(lines: &[Line], options: &Options, notes: &Notes) -> Option<u8
         if !most_lines(&|_, _| true) {
             return false;
         }
-        let header = cells_of(&lines[0]);
+        let is_in_header = |flag: &String| {
+            let has_flag = |names: Vec<Vec<u8>>| {
+                names.len() > 1 && names.iter().any(|name| name.eq_ignore_ascii_case(flag.as_bytes()))
+            };
+            has_flag(cells_of(lines[0]))
+        };
         let is_asked = options.label_column.as_ref().is_some_and(|flag| match flag.parse::<usize>() {
             Ok(number) => number > 1 || options.separator == Some(separator),
-            Err(_) => {
-                header.len() > 1 && header.iter().any(|name| name.eq_ignore_ascii_case(flag.as_bytes()))
-            }
+            Err(_) => is_in_header(flag),
         });
         let are_columns = |line: &Line, cells: &[Vec<u8>]| match separator {
             b' ' => cells.iter().any(is_path) || cells.iter().all(has_digit),

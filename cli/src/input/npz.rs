@@ -40,7 +40,7 @@ pub(super) fn open(
     let named = |flag: &Option<String>| {
         flag.as_deref().map(|name| find(&names, names.len(), name).map(|at| &arrays[at])).transpose()
     };
-    let named_labels = named(&options.label_column)?;
+    let named_labels = if options.labels.is_none() { named(&options.label_column)? } else { None };
     let vectors = match named(&options.columns)? {
         Some(array) => array,
         None => choose_vectors(&arrays, named_labels, dim, &notes)?,
@@ -100,7 +100,7 @@ fn list_arrays(mut source: Source) -> Result<Vec<Array>> {
     let mut archive = ZipArchive::new(BufReader::new(whole.clone())).context(DAMAGED)?;
     ensure!(!archive.has_duplicate_names(), "two of its arrays have the same name. Save it again");
     let limit = len.saturating_mul(MAX_EXPANSION).max(ALWAYS_ALLOWED);
-    let (mut arrays, mut expanded, mut other_format) = (Vec::new(), 0u64, None);
+    let (mut arrays, mut expanded, mut unclaimed, mut other_format) = (Vec::new(), 0u64, len, None);
     for index in 0..archive.len() {
         let file = archive.by_index_raw(index).context(DAMAGED)?;
         let path = String::from_utf8_lossy(file.name_raw());
@@ -127,6 +127,8 @@ fn list_arrays(mut source: Source) -> Result<Vec<Array>> {
         );
         let (start, stored) = (file.data_start().context(DAMAGED)?, file.compressed_size());
         ensure!(start.saturating_add(stored) <= len && (is_compressed || stored == file.size()), DAMAGED);
+        // Members that overlap could make the same bytes be read over and over.
+        unclaimed = unclaimed.checked_sub(stored).context(DAMAGED)?;
         let bytes = Window { start, len: stored, ..whole.clone() };
         let member =
             Member { bytes, is_compressed, size: file.size(), crc: file.crc32(), notes: notes.clone() };

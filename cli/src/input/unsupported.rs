@@ -5,7 +5,7 @@ use anyhow::{Result, bail};
 use super::source::Source;
 
 const PICKLE: &str = "a pickle, which is never loaded because it can run code. If you trust it, convert it in Python: \
-    pandas.Series([pandas.read_pickle(FILE)]).to_json('out.json', orient='records', double_precision=15)";
+    pandas.Series([pandas.read_pickle(FILE)]).to_json('out.json', double_precision=15)";
 const PARQUET: &str = "a Parquet file. Convert it in Python: \
     pandas.read_parquet(FILE).reset_index().to_json('out.json', orient='records', double_precision=15)";
 const ARROW: &str = "an Arrow file. Convert it in Python: \

@@ -14,6 +14,7 @@ use anyhow::{Result, ensure};
 
 use super::{number, read_label_file};
 use crate::input::{Block, Options, Source, Vectors};
+use crate::interrupt;
 use crate::output::{Progress, note};
 
 /// A batch ends with the person who brings it to this many rows, or to this many values.
@@ -123,6 +124,7 @@ impl Batches {
                 let (mut waiting, mut ids) = (HashMap::<usize, Block<f32>>::new(), Vec::new());
                 let mut owners = people.iter().map(|&person| person as usize);
                 while vectors.read(&mut block)? {
+                    interrupt::check()?;
                     for row in 0..block.rows() {
                         let is_same = |&person: &usize| {
                             block.labels.get(row).is_none_or(|label| *label == names[person])

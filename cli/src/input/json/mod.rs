@@ -2,6 +2,7 @@
 //! where the vectors and labels are. This file follows that route through each record.
 
 mod node;
+mod pandas;
 mod records;
 mod route;
 
@@ -53,7 +54,10 @@ impl Json {
         let first = records.next()?.filter(
             |first| !matches!(&first.node, Node::List(items) if items.is_empty() && first.item.is_none()),
         );
-        let first = first.context("it holds no vectors. Check the step that wrote it")?;
+        let mut first = first.context("it holds no vectors. Check the step that wrote it")?;
+        if let Node::Object(fields) = &mut first.node {
+            pandas::join_columns(fields, dim)?;
+        }
         let route = Route::choose(&first.node, options, dim, wants_labels, &notes);
         let route = route.with_context(|| format!("line {}", first.line))?;
         let is_label_doubtful = options.label_column.is_none()
@@ -258,8 +262,12 @@ fn missing(name: &str) -> anyhow::Error {
 
 fn numbers<'a>(items: impl IntoIterator<Item = &'a Node>) -> Result<Vec<f64>> {
     let number = |(position, item): (usize, &Node)| {
-        item.as_f64()
-            .with_context(|| format!("value {position}: {} is not a number. Mend it", describe(item)))
+        item.as_f64().with_context(|| {
+            format!(
+                "value {position}: {} is not a number. Write a plain number, or delete the record",
+                describe(item)
+            )
+        })
     };
     (1..).zip(items).map(number).collect()
 }

@@ -132,13 +132,17 @@ fn exact(node: &Node) -> Option<f64> {
         .filter(|value| value.abs() < EXACT_LIMIT || matches!(node, Node::Number(number) if number.is_f64()))
 }
 
-/// Whether a list is a row of a table, such as `["ann", [0.5, 1.5]]` or `["ann", 0.5, 1.5, 2.5]`.
+/// Whether a list is a row of a table, such as `["ann", [0.5, 1.5]]` or `["ann", 0.5, 1.5, 2.5]`. A list of
+/// labels beside a list of vectors counts too.
 fn is_table_row(items: &[Node]) -> bool {
     // A number in quotes is a damaged value, unless it could be an id such as "007".
     let is_word = |item: &Node| matches!(item, Node::Text(text) if text.parse::<f64>().is_err() || text.parse::<u64>().is_ok());
+    let is_text_list = |item: &Node| matches!(item, Node::List(texts) if texts.first().is_some_and(is_word) && texts.iter().all(|text| matches!(text, Node::Text(_))));
     let has_vector = items.iter().any(|item| !item.is_scalar());
     match items {
-        _ if has_vector => items.iter().any(|item| matches!(item, Node::Text(_) | Node::Number(_))),
+        _ if has_vector => {
+            items.iter().any(|item| matches!(item, Node::Text(_) | Node::Number(_)) || is_text_list(item))
+        }
         [label, values @ ..] | [values @ .., label] if is_word(label) => {
             values.iter().filter(|value| value.as_f64().is_some()).count() >= 3
         }

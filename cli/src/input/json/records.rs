@@ -59,7 +59,9 @@ impl Records {
                 if matches!(first, Some(b'[' | b'{')) { self.items_read = Some(0) } else { opening = b"[" }
             }
             (Some(b']'), Some(_)) => bail!("{}: trailing comma. Delete it", self.text.place(1)),
-            (Some(b'/' | b'#'), _) => bail!("{}: JSON has no comments. Delete it", self.text.place(1)),
+            (Some(b'/' | b'#' | b'`'), _) => {
+                bail!("{}: JSON has no comments or code fences. Delete the line", self.text.place(1))
+            }
             (Some(first), None) => ensure!(
                 first == b'{',
                 "{}: a JSON list or object must start here. If the file is a table, give --separator",

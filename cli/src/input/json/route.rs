@@ -1,8 +1,9 @@
 //! Decides from the first record where the vectors and the labels are. Every later record must have them there too.
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 
-use super::node::{Fields, Node, numbered_fields, numbered_values};
+use super::node::{Fields, Node, numbered_values};
+use super::pandas;
 use crate::input::names::{LabelCandidate, choose_label, label_rank, listed, select};
 use crate::input::options::Options;
 use crate::input::source::Notes;
@@ -11,7 +12,6 @@ use crate::input::unsupported;
 
 /// What `--label-column` calls the keys of an object from names to vectors.
 const KEY: &str = "key";
-const PANDAS_ADVICE: &str = "If pandas wrote it, save it with to_json(orient='records')";
 
 /// The way from a record to its vectors. Lists need no step, since every item of a list is read.
 pub(super) struct Route {
@@ -122,7 +122,7 @@ fn choose_step<'a>(
     if numbered_values(fields).is_some() {
         return Ok((Step::NumberedValues, None));
     }
-    check_rows_are_not_columns(fields, dim)?;
+    pandas::check_not_by_columns(fields, dim)?;
     let is_label_list = |(name, value): &(String, Node)| {
         let has_only_labels = match value {
             Node::Vector { values, .. } => values.iter().all(|value| value.fract() == 0.0),
@@ -148,7 +148,8 @@ fn choose_step<'a>(
             }
         }
         bail!(
-            "no field holds a list of numbers. Name the fields of the values with --columns. {PANDAS_ADVICE}"
+            "no field holds a list of numbers. Name the fields of the values with --columns. {}",
+            pandas::ADVICE
         );
     };
 
@@ -181,26 +182,6 @@ fn choose_step<'a>(
     }
 }
 
-/// Refuses the two ways of pandas's `to_json` that could be misread in silence.
-fn check_rows_are_not_columns(fields: &Fields, dim: Option<usize>) -> Result<()> {
-    let has = |key: &str| fields.iter().any(|(name, _)| name == key);
-    ensure!(!(has("columns") && has("data")), "it has its column names apart from its data. {PANDAS_ADVICE}");
-    // By default pandas writes an object for each column, which looks just like a Float32Array for each person.
-    let Some(positions) = numbered_fields(fields) else { return Ok(()) };
-    let len = match &fields[positions[0]].1 {
-        Node::Vector { values, is_object: true } => values.len(),
-        Node::Object(inner) if inner.iter().all(|(_, value)| value.as_f64().is_some()) => inner.len(),
-        _ => return Ok(()),
-    };
-    ensure!(
-        dim == Some(len) && dim != Some(positions.len()),
-        "its {} numbered fields may be vectors, or the columns of a table. {PANDAS_ADVICE}. If they are vectors, \
-         save them as lists",
-        positions.len()
-    );
-    Ok(())
-}
-
 /// Adds the places where an object could have labels. `next` is the value that its `step` leads to.
 fn find_labels(fields: &Fields, step: &Step, next: Option<&Node>, level: usize, found: &mut Vec<Found>) {
     let keys_above =
@@ -210,6 +191,10 @@ fn find_labels(fields: &Fields, step: &Step, next: Option<&Node>, level: usize, 
         found.push(Found { name, number, candidate });
     };
     if let Step::AllFields = step {
+        // pandas wraps the single value of a Series like this.
+        if matches!(fields, [(key, value)] if key == "0" && !matches!(value, Node::Vector { .. })) {
+            return;
+        }
         let name = if keys_above == 0 { KEY.into() } else { format!("{KEY}{}", keys_above + 1) };
         let description = format!("{} (the keys, such as {})", quoted(&name), quoted(&fields[0].0));
         // Keys that are numbers may only count the rows.
@@ -265,12 +250,15 @@ fn choose_among(mut found: Vec<Found>, flag: Option<&str>, notes: &Notes) -> Res
     }
     let mut seen = std::collections::HashSet::new();
     found.retain(|found| seen.insert(found.name.clone()));
-    let keys = found
-        .iter()
-        .map(|found| &found.candidate.position)
-        .find(|(_, place)| matches!(place, LabelPlace::Keys));
-    let keys = keys.cloned();
+    let keys =
+        found.iter().map(|found| &found.candidate).find(|keys| matches!(keys.position.1, LabelPlace::Keys));
+    let keys = keys.map(|keys| (keys.position.clone(), keys.description.clone()));
     let chosen = choose_label(found.into_iter().rev().map(|found| found.candidate).collect(), notes)?;
+    // Keys that are numbers are the last choice.
+    let keys = keys.filter(|_| chosen.is_none()).map(|(position, description)| {
+        notes.add(format!("the labels are taken from {description} (--label-column or --labels chooses)"));
+        position
+    });
     chosen.or(keys).with_context(|| {
         format!(
             "no field holds text, so the labels are unknown. Name their field with --label-column, give a file of them \

@@ -60,6 +60,11 @@ pub(super) fn hash(line: &[u8]) -> Hash {
     }
 }
 
+pub(in crate::input) fn is_comment(line: &[u8]) -> bool {
+    hash(line) == Hash::Comment
+}
+
+/// What a spreadsheet writes in place of a value that it could not compute.
 pub(super) const SPREADSHEET_ERRORS: [&str; 7] =
     ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
 

@@ -44,6 +44,8 @@ fn each_library_gives_the_same_people() {
         "{\"ann\":[A,B]}\n{\"bob\":C}",
         r#"{"people":{"ann":{"age":30,"embedding":[A,B]},"bob":{"embedding":C}}}"#,
         r#"[["ann",A],["ann",B],["bob",C]]"#,
+        // A pickled pair of lists, converted as its error says
+        r#"{"0":[["ann","ann","bob"],[A,B,C]]}"#,
         // face_recognition
         r#"{"encodings":[A,B,C],"names":["ann","ann","bob"]}"#,
         // face-api.js, through JSON.stringify and through FaceMatcher.toJSON
@@ -84,6 +86,14 @@ fn the_flags_of_a_table_decide() {
     assert_eq!(json("[A,B]", "--id ann", true).labels, ["ann", "ann"]);
     let notes = json(r#"{"name":"ann","class":"7a","box":[1,2],"embedding":A}"#, "", true).notes;
     assert_says(&notes, &["taken from \"class\", and not from \"name\"", "\"box\" left out"]);
+}
+
+#[test]
+fn the_dimension_tells_columns_from_vectors() {
+    let both = r#"{"0":@A,"1":@B,"2":@C,"3":@A}"#;
+    assert_says(&read("f.json", filled(both), "", false).unwrap_err(), &["columns of a table", "--dim"]);
+    assert_eq!(json(both, "--dim 3", false).rows[..3], ROWS);
+    assert_eq!(json(both, "--dim 4", false).rows[1], [-1.5, 3.0, 5.5, -1.5]);
 }
 
 #[test]

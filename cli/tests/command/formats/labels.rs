@@ -30,6 +30,21 @@ fn columns_are_never_taken_as_whole_lines() {
 }
 
 #[test]
+fn a_table_of_labels_may_be_saved_as_other_tables_are() {
+    let clean = "name,path\nann,a.png\nbob,b.png\n";
+    let ways = [
+        clean.into(),
+        format!("sep=,\n{clean},\n"),
+        format!("```csv\n{clean}```\n"),
+        format!("# Exported on Monday\nStaff,\n{clean}"),
+    ];
+    for text in ways {
+        assert_eq!(labels(&text, None).unwrap(), ["ann", "bob"], "{text}");
+    }
+    assert_eq!(labels("name,note\nann,x\nbob,\"two\nlines, here\"\n", None).unwrap(), ["ann", "bob"]);
+}
+
+#[test]
 fn a_name_keeps_its_spaces_and_commas() {
     for names in [["Ann Lee", "Bob J. Roe"], ["Lee, Ann", "Roe, Bob"], ["person 1", "person 2"]] {
         for column in [None, Some("1")] {
