@@ -258,45 +258,47 @@ fn short_f32_rows_whose_rounding_errors_all_add_up() {
     }
 }
 
-/// The second part of that margin. With only y_1 set, x_1 = −x_0 = y_1 / scale, so a wall lies at each half-integer.
-/// Rounding the factor and the product to `f32` can each move x_1 by over 60 units of 2^-27.
+/// The second part of that margin. Here x_1 − x_0 is 2 y_1 / scale, so there is a wall where that quotient is 9.5.
+/// In the rows chosen, `f32` arithmetic gets it wrong by a whole last place, which is 128 units of 2^-27.
 #[test]
 fn short_f32_rows_whose_products_are_inexact() {
     let random = &mut seeded(1);
-    for _ in 0..3000 {
-        let mut row = [0.0f32; 65];
-        row[0] = random.random_range(9.0..9.5);
-        let x = 9.5 + random.random_range(-40.0..40.0) * 2f64.powi(-27);
-        check_f32(&lattices(65, f64::from(row[0]) / x), &row, &x);
+    let rows = std::iter::repeat_with(|| {
+        let y = random.random_range(9.0f32..9.5);
+        (y, f64::from(y) / (9.5 + random.random_range(-8.0..8.0) * 2f64.powi(-27)))
+    });
+    for (y, scale) in rows.filter(|&(y, scale)| y * (1.0 / scale) as f32 != 9.5).take(100) {
+        // The last value moves both coordinates off ½, so that the selection must choose between them.
+        let mut row = [0.0; 65];
+        (row[0], row[64]) = (y, 0.1);
+        check_f32(&lattices(65, scale), &row, &y);
     }
 }
 
-/// The scale is chosen so that one coordinate of the point is almost halfway between two `f32`. There the last bits
-/// of the product decide, and at the very middle so does its having been rounded to `f64` first.
+/// The scale is chosen so that one coordinate of the point, β_k m_k, is almost halfway between two `f32`. There the
+/// last bits of the product decide, and at the very middle so does its having been rounded to `f64` first.
 #[test]
 fn short_f32_rows_whose_point_is_hard_to_round() {
     let (n, random) = (70, &mut seeded(2));
     for round in 0..4000 {
-        let is_special = round % 3 == 0;
+        // In a third of the rounds β_k is itself almost an `f32`, which leaves little for its low part.
+        let is_almost_f32 = round % 3 == 0;
         let (k, z) =
-            if is_special { (2, 1) } else { (random.random_range(1..=n), random.random_range(1..10)) };
-        let mut coords = vec![0.0; n];
-        coords[k - 1] = f64::from(z * [1, -1][round % 2]);
-        let point_at = |lattice: &Lattice| {
-            let mut point = vec![0.0; n];
-            lattice.to_cartesian(&coords, &mut point).unwrap();
-            point
+            if is_almost_f32 { (n, 9) } else { (random.random_range(1..=n), random.random_range(1..10)) };
+        let m = ((k + 1) * z) as f64;
+        let beta = loop {
+            let below = random.random_range(1.0f32..2.0);
+            let beta = (f64::from(below) + f64::from(below.next_up())) / 2.0 / m;
+            if !is_almost_f32 || (f64::from(beta as f32) / beta - 1.0).abs() < 2f64.powi(-31) {
+                break beta;
+            }
         };
-        let unit = point_at(&Lattice::new(n, 1.0).unwrap())[k - 1].abs();
-        let below = random.random_range(1.0f32..2.0);
-        let mut middle = (f64::from(below) + f64::from(below.next_up())) / 2.0;
-        // A special case: β_k is almost an `f32` itself, and m_k is 3, so their product often has exactly 25 bits.
-        if is_special {
-            middle = 3.0 * f64::from(below);
-        }
         let offset = random.random_range(-1.0..1.0) * 2f64.powi(random.random_range(-54..-43));
-        let lattices = lattices(n, middle * (1.0 + offset) / unit);
-        check_f32(&lattices, &point_at(&lattices[0]).iter().map(|&y| y as f32).collect::<Vec<_>>(), &(k, z));
+        let lattices = lattices(n, beta * (1.0 + offset) * ((2 * k * (k + 1)) as f64).sqrt());
+        let (mut coords, mut point) = (vec![0.0; n], vec![0.0; n]);
+        coords[k - 1] = z as f64 * [1.0, -1.0][round % 2];
+        lattices[0].to_cartesian(&coords, &mut point).unwrap();
+        check_f32(&lattices, &point.iter().map(|&y| y as f32).collect::<Vec<_>>(), &(k, z));
     }
 }
 
