@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 from time import perf_counter
 
+import command
 import decoders
 import machine
 from abi import Library
@@ -18,27 +19,29 @@ def _done(step: str) -> None:
 
 
 def _run_driver(results: Results, driver: Path, quick: bool) -> None:
-    command = [str(driver), *["--quick"] * quick]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    arguments = [str(driver), *["--quick"] * quick]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as process:
         seen = {"checked", "differing"}
         for line in process.stdout or ():
             if (group := results.add_line(line)) not in seen:
                 seen.add(group)
                 _done(group)
     if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
+        raise subprocess.CalledProcessError(process.returncode, arguments)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a smoke run, whose figures mean nothing")
     parser.add_argument("driver", type=Path, help="the trilattice-compare program")
-    parser.add_argument("library", type=Path, help="the folder that has the shared library")
+    parser.add_argument("library", type=Path, help="the folder that has the shared library and the command")
     parser.add_argument("figures", type=Path, help="the JSON file to write")
     arguments = parser.parse_args()
     quick, library, results = arguments.quick, Library(arguments.library), Results(machine.describe())
 
     _run_driver(results, arguments.driver, quick)
+    command.beside_baselines(results, arguments.library / "trilattice", 2000 if quick else 200_000)
+    _done("command")
     rows = 200 if quick else 10_000
     decoders.beside_numpy(results, library, rows)
     _done("numpy")

@@ -33,6 +33,20 @@ def paper(results: Results) -> str:
     return _table(["Time per vector (speed-up)", *(f"n = {n}" for n in dims)], rows)
 
 
+def faces(results: Results) -> str:
+    groups = [group for group in results.figures if group.startswith("faces ")]
+    if not groups:
+        return "This run did not have the real faces."
+
+    def cell(group: str, code: str) -> str:
+        (seconds,), (over_copy,) = results[group][code].values(), results.ratios(group, code, "memcpy").values()
+        return f"{duration(seconds)} ({times(over_copy)})"
+
+    rows = ([NAMES[code], *(cell(group, code) for group in groups)] for code in (*results.backends(), "memcpy"))
+    head = (f"{NAMES[name]}, scale {scale}" for _, name, scale in map(str.split, groups))
+    return _table(["Time per vector (over memcpy's)", *head], rows)
+
+
 def extremes(results: Results) -> str:
     dims = results.sizes("large")
     groups = [f"crafted-{backend}" for backend in results.backends()]
@@ -93,9 +107,10 @@ def operations(results: Results) -> str:
 
     (keys,) = results.sizes("signer")
     rows = [
-        row(
-            "Load an entry into a gallery", "upkeep", "load", f"enrolling, {duration(time('upkeep', 'enrol'))}", "enrol"
-        ),
+        row("Respond", "login", "respond", "signing", "sign"),
+        row("Log in by id", "login", "login", "verifying a signature", "verify"),
+        row("Load an entry, in a batch", "upkeep", "load", "making its record", "enrol"),
+        row("The same on two threads", "upkeep", "load-on-two", "one thread's", "load"),
         row("Check one record, with a secret", "operation", "check", "enrolling with one", "enrol"),
         row("Sign", "operation", "sign", "Ed25519's", "sign-ed25519"),
         row("Verify", "operation", "verify", "Ed25519's", "verify-ed25519"),
@@ -106,5 +121,28 @@ def operations(results: Results) -> str:
     return _table(["Call", "Time", "That is"], rows)
 
 
+def p99(results: Results) -> str:
+    sizes, figures = results.sizes("p99"), results["p99"]
+    rows = [
+        ["Idle", *_cells(figures["idle"], sizes, duration)],
+        ["Beside the writer", *_cells(figures["beside-a-writer"], sizes, duration)],
+        ["Ratio", *_cells(results.ratios("p99", "beside-a-writer", "idle"), sizes, times)],
+    ]
+    return _table(["A search's 99th percentile", *(f"{size:,} people" for size in sizes)], rows)
+
+
+def command(results: Results) -> str:
+    jobs = {
+        "enrol": ("`enrol`, into a new store", "SQLite's copy of the store's rows"),
+        "identify": ("`identify`, one probe", "SQLite's scan of those rows"),
+        "closest": ("`closest`, into another file", "a copy of the file, flushed to the disk"),
+    }
+    (size,), rows = results.sizes("command enrol"), []
+    for job, (name, baseline) in jobs.items():
+        seconds, ratio = results[f"command {job}"]["ours"], results.ratios(f"command {job}", "ours", "baseline")
+        rows.append([name, duration(seconds[size]), f"{number(ratio[size])} × {baseline}"])
+    return _table([f"With {size:,} people", "Time", "That is"], rows)
+
+
 # Each fills the part of the page that bears its name.
-PARTS = (machine, paper, extremes, peers, search, upkeep, operations)
+PARTS = (machine, paper, faces, extremes, peers, search, upkeep, operations, p99, command)

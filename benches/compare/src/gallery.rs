@@ -74,9 +74,10 @@ impl Entries {
         gallery.put(&self.ids[person], &self.bytes[person * self.size..][..self.size]).unwrap();
     }
 
-    fn load(&self, scheme: &Scheme, count: usize) -> Gallery {
+    fn load(&self, scheme: &Scheme, count: usize, threads: usize) -> Gallery {
         let gallery = Gallery::new(scheme, &SECRET).unwrap();
-        (0..count).for_each(|person| self.put(&gallery, person));
+        let people = self.ids.iter().map(String::as_str).zip(self.bytes.chunks(self.size));
+        gallery.put_batch(&people.take(count).collect::<Vec<_>>(), threads, None).unwrap();
         gallery
     }
 }
@@ -93,13 +94,15 @@ pub fn upkeep(effort: Effort) {
     race.enter("enrol", sizes[1], sizes[1], |_| {
         scheme.generate_batch(&everyone, 1, &mut records, None, None).unwrap()
     });
-    race.enter("load", sizes[1], sizes[1], |loaded| loaded.push(entries.load(scheme, sizes[1])));
+    for (code, threads) in [("load", 1), ("load-on-two", 2)] {
+        race.enter(code, sizes[1], sizes[1], move |loaded| loaded.push(entries.load(scheme, sizes[1], threads)));
+    }
     race.run(&mut loaded, effort.rounds(5));
     drop(loaded);
 
     let galleries = sizes.map(|size| {
         let before = HEAP_BYTES.load(Relaxed);
-        let gallery = entries.load(scheme, size);
+        let gallery = entries.load(scheme, size, 0);
         print_figure("upkeep", "bytes", size, (HEAP_BYTES.load(Relaxed) - before) as f64 / size as f64);
         gallery
     });

@@ -4,6 +4,7 @@ mod closest;
 #[path = "../../common/mod.rs"]
 mod common;
 mod crafted;
+mod faces;
 mod foreign;
 mod gallery;
 #[allow(dead_code)]
@@ -15,6 +16,7 @@ mod peer;
 mod proof;
 mod protect;
 mod race;
+mod store;
 
 /// How much to measure.
 #[derive(Clone, Copy)]
@@ -39,17 +41,25 @@ impl Effort {
 }
 
 fn main() {
+    if let [_, flag, path] = &std::env::args_os().collect::<Vec<_>>()[..]
+        && flag == store::WRITER
+    {
+        return store::enrol_back_to_back(path.as_ref());
+    }
     let effort = Effort { quick: std::env::args().any(|argument| argument == "--quick") };
     for part in [
         closest::scaling,
+        faces::real_faces,
         closest::large_batches,
         crafted::worst_input,
         peer::hyperquant,
         protect::single_operations,
+        protect::logins,
         protect::finding_the_signer,
         gallery::upkeep,
+        store::beside_a_writer,
     ] {
-        // Its rounds are spread over the run, as a noisy spell can outlast a race, and slows vector code the most.
+        // The main race is repeated before each other one, because a spell of noise can outlast a single race.
         closest::paper_workload(effort);
         part(effort);
     }

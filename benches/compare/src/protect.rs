@@ -1,9 +1,9 @@
-//! Enrolment, checks and signatures, and finding a signer, with a secret. Times are per call.
+//! Keys, signatures and logins, and finding a signer. Times are per call.
 
 use std::hint::black_box;
 
 use ed25519_dalek::{Signer, SigningKey, Verifier};
-use trilattice::Match;
+use trilattice::{Gallery, Match, SECRET_SIZE, server_key};
 
 use crate::Effort;
 use crate::common::{FACE_DIM, MESSAGE, people, public_keys, records, schemes, second_samples, signature};
@@ -51,6 +51,35 @@ pub fn single_operations(effort: Effort) {
     race.run(&mut (), effort.rounds(15));
 }
 
+/// A login beside the signature that it wraps, under a scheme without a secret, as terminals have.
+pub fn logins(effort: Effort) {
+    let (count, secret) = (effort.size(256), [7; SECRET_SIZE]);
+    let (enrolled, [_, (_, scheme)]) = (people(count), &schemes());
+    let (fresh, ids) = (second_samples(&enrolled), (0..count).map(|i| i.to_string()).collect::<Vec<_>>());
+    let (gallery, key) = (Gallery::new(scheme, &secret).unwrap(), server_key(&secret).unwrap());
+    let respond = |samples: &[f32], i| {
+        let mut response = vec![0; scheme.response_size()];
+        scheme.respond(&key, MESSAGE, row(samples, FACE_DIM, i), &mut response).unwrap();
+        response
+    };
+    let mut entry = vec![0; gallery.enrolled_size()];
+    for (i, id) in ids.iter().enumerate() {
+        gallery.enrol(id, MESSAGE, &respond(&enrolled, i), &mut entry).unwrap();
+        gallery.put(id, &entry).unwrap();
+    }
+    let sign = |i| signature(scheme, row(&fresh, FACE_DIM, i));
+    let (signatures, responses): (Vec<_>, Vec<_>) = (0..count).map(|i| (sign(i), respond(&fresh, i))).unzip();
+
+    let mut race = Race::warm("login");
+    enter_each(&mut race, "sign", count, |i| drop(black_box(sign(i))));
+    enter_each(&mut race, "respond", count, |i| drop(black_box(respond(&fresh, i))));
+    enter_each(&mut race, "verify", count, |i| gallery.verify(&ids[i], MESSAGE, &signatures[i]).unwrap());
+    enter_each(&mut race, "login", count, |i| {
+        gallery.login(&ids[i], MESSAGE, &responses[i]).unwrap();
+    });
+    race.run(&mut (), effort.rounds(15));
+}
+
 pub fn finding_the_signer(effort: Effort) {
     let count = effort.size(100_000);
     let (everyone, owner) = (people(count), count * 2 / 3);
@@ -61,12 +90,12 @@ pub fn finding_the_signer(effort: Effort) {
     let (gallery, keys) = (records(scheme, &everyone), public_keys(scheme, &everyone));
     let signed = signature(scheme, sample);
     let (owners_key, same_signed) = (row(&keys, scheme.public_key_size(), owner).to_vec(), signed.clone());
-    race.enter("by-signature", count, 1, move |room| {
-        let result = scheme.identify_signer(&keys, MESSAGE, &signed, 1, room).unwrap();
+    race.enter("by-signature", count, 1, move |matches| {
+        let result = scheme.identify_signer(&keys, MESSAGE, &signed, 1, matches).unwrap();
         assert_eq!((result.found, result.matches[0].index), (1, owner));
     });
-    race.enter("by-sample", count, 1, move |room| {
-        let result = scheme.identify(sample, &gallery, 1, room).unwrap();
+    race.enter("by-sample", count, 1, move |matches| {
+        let result = scheme.identify(sample, &gallery, 1, matches).unwrap();
         assert_eq!((result.found, result.matches[0].index), (1, owner));
         scheme.verify(&owners_key, MESSAGE, &same_signed).unwrap();
     });
