@@ -88,7 +88,7 @@ fn no_other_file_is_taken_for_a_gallery_or_overwritten() {
     std::fs::write(at("text"), "name,value\n".repeat(99)).unwrap();
     std::fs::write(at("byte"), "\n").unwrap();
     sql(&at("other"), "PRAGMA journal_mode = WAL; CREATE TABLE entries(id, entry)");
-    sql(&path, "PRAGMA user_version = 2");
+    sql(&path, "PRAGMA user_version = 3");
     for path in [at("text"), at("byte"), at("other"), path] {
         let before = std::fs::read(&path).unwrap();
         assert_eq!(Store::open(&path, &SECRET).unwrap_err(), StoreError::Format);
@@ -96,7 +96,7 @@ fn no_other_file_is_taken_for_a_gallery_or_overwritten() {
         assert_eq!(std::fs::read(&path).unwrap(), before);
     }
     assert_eq!(Store::open(at("none"), &SECRET).unwrap_err(), StoreError::Missing);
-    assert_eq!(Store::create(at("none"), &profile(), &[0; 32]).unwrap_err(), Error::Argument.into());
+    assert_eq!(Store::create(at("none"), &profile(), &[0; 32]).unwrap_err(), StoreError::ZeroSecret);
     assert!(!at("none").exists());
     // What a start leaves if it is killed.
     std::fs::write(at("empty"), "").unwrap();

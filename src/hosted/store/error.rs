@@ -4,7 +4,9 @@ use std::fmt;
 
 use rusqlite::ErrorCode;
 
+use super::warning::StoreWarning;
 use crate::error::{BatchError, Error};
+use crate::gallery::MAX_ITEMS;
 
 /// Why a call on a [`Store`](crate::Store) gave no result.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,25 +32,48 @@ pub enum StoreError {
     Busy,
     /// The disk is full.
     Full,
-    /// The progress callback said to stop.
+    /// The progress callback, or the hook of [`interruptible`](crate::interruptible), said to stop.
     Cancelled,
     /// SQLite could not read or write the file, for this reason.
     Database(String),
+    /// A secret is all zeros.
+    ZeroSecret,
+    /// A new profile differs from the store's in more than its threshold and measurements. Or the file has been
+    /// replaced by a store of such a profile, and must be opened again.
+    OtherScheme,
+    /// The call needs a sound store, and this is wrong with it.
+    Inconsistent(StoreWarning),
+    /// A killed writer left a journal that this user may not undo. The store is not damaged: it serves again once
+    /// someone who may write to the file and its folder has opened it.
+    Journal,
+    /// Another file was copied or moved over the store during a change. The change was not made, and can be tried again.
+    Replaced,
+    /// This id would have more than [`MAX_ITEMS`](crate::MAX_ITEMS) records and public keys.
+    TooManyItems(String),
+    /// The rows of many labels in a batch are of different people, as when the labels come from the wrong column.
+    Mixed {
+        /// One of those labels.
+        id: String,
+        /// How many there are.
+        labels: usize,
+    },
+    /// A backup could not be written, for this reason.
+    Io(String),
 }
 
 impl From<BatchError> for StoreError {
     fn from(failure: BatchError) -> Self {
-        Self::Input(failure)
+        if failure.error == Error::Cancelled { Self::Cancelled } else { Self::Input(failure) }
     }
 }
 
 impl From<Error> for StoreError {
     fn from(error: Error) -> Self {
-        Self::Input(error.into())
+        BatchError::from(error).into()
     }
 }
 
-/// SQLite's error type is kept out of the public API, so this is no `From`.
+/// SQLite's error type is kept out of the public API, so this is not a `From`.
 pub(super) trait Sql<T> {
     fn sql(self) -> Result<T, StoreError>;
 }
@@ -66,11 +91,18 @@ impl<T> Sql<T> for rusqlite::Result<T> {
     }
 }
 
+/// Tells an error that is the fault of an entry, which is `Ok`, from one that is not.
+pub(super) fn damage_or_failure(error: Error) -> Result<Error, StoreError> {
+    match error {
+        Error::Memory | Error::Random | Error::Internal | Error::Cancelled => Err(error.into()),
+        _ => Ok(error),
+    }
+}
+
 /// Names the person in an error that is about them.
 pub(super) fn of_person(id: &str) -> impl Fn(Error) -> StoreError {
-    move |error| match error {
-        Error::Memory | Error::Random | Error::Internal => error.into(),
-        _ => StoreError::Person(id.to_owned(), error),
+    move |error| {
+        damage_or_failure(error).map_or_else(|other| other, |error| StoreError::Person(id.to_owned(), error))
     }
 }
 
@@ -91,6 +123,20 @@ impl fmt::Display for StoreError {
             Self::Database(reason) => {
                 write!(f, "the gallery's file cannot be used: {}", reason.escape_debug())
             }
+            Self::ZeroSecret => f.write_str("the secret is all zeros"),
+            Self::OtherScheme => {
+                f.write_str("the profiles differ in their dimension, scale, flags, model or map")
+            }
+            Self::Inconsistent(warning) => warning.fmt(f),
+            Self::Journal => f.write_str("a change was interrupted, and this user may not undo its journal"),
+            Self::Replaced => f.write_str("the gallery's file was replaced during the change"),
+            Self::TooManyItems(id) => {
+                write!(f, "{id:?} would have more than {MAX_ITEMS} records and public keys")
+            }
+            Self::Mixed { id, labels } => {
+                write!(f, "the rows of {labels} labels, such as {id:?}, are of different people")
+            }
+            Self::Io(reason) => write!(f, "the copy cannot be written: {reason}"),
         }
     }
 }

@@ -1,120 +1,343 @@
-//! The gallery in memory, kept in step with the file.
+//! The gallery in memory, kept in step with the file. It is always updated in place, so searches that hold it go on.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashSet};
+use std::ops::Bound::{Excluded, Unbounded};
 use std::sync::Arc;
 
-use rusqlite::{Connection, OptionalExtension};
-
-use super::error::{Sql, StoreError};
-use super::file::Transaction;
-use super::rows::{ALL, BY_ID, BY_NUMBER, Row, STRIDE, for_each_of_all, for_each_row, owned};
+use super::error::StoreError;
+use super::file::{File, Moment, Transaction};
+use super::log::{self, Position};
+use super::rows::{ABOVE_NUMBER, BY_NUMBER, Row, STRIDE, for_each_of_all, for_each_row, owned, push};
+use super::settings::StoreKeys;
+use super::tally::{StoredTally, Tally};
+use super::warning::{Damage, StoreWarning};
+use super::{StoreView, loader};
 use crate::error::Error;
 use crate::gallery::Gallery;
 use crate::memory::reserved;
+use crate::secrets::with_wiped_stack;
 
-/// An entry of a [`Store`](crate::Store) that does not open, and is left out.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Damage {
-    /// The id that it is stored under.
-    pub id: String,
-    /// What is wrong with it.
-    pub error: Error,
+/// How many damaged entries a warning names.
+const NAMED: usize = 5;
+
+/// A row as it was last read.
+struct KnownRow {
+    name: Box<str>,
+    digest: u128,
 }
 
-/// A moment in a file's life: its latest change, and its schema's version, which moves if rows may have new numbers.
-/// The random token tells a change from one of the same number in a copy that was put back.
-#[derive(Clone, Copy, PartialEq)]
-struct Mark {
-    change: Option<(i64, i64)>,
-    schema: i64,
+/// The file as it was when the mirror last matched it.
+#[derive(Clone, Copy)]
+struct Seen {
+    moment: Moment,
+    head: Option<Position>,
+    schema: [u8; 32],
+    /// The rows' tally less the stored one.
+    difference: Tally,
 }
 
-impl Mark {
-    /// Of the latest change that is no later than `number`.
-    fn of(file: &Transaction, number: i64) -> Result<Self, StoreError> {
-        let latest = "SELECT number, token FROM changes WHERE number <= ? ORDER BY number DESC LIMIT 1";
-        let change = file.db()?.prepare_cached(latest).sql()?.query_row([number], |row| row.try_into());
-        Ok(Self { change: change.optional().sql()?, schema: file.number("PRAGMA schema_version")? })
+/// The rows that may differ from what is in memory.
+enum Scope {
+    All,
+    /// Those that the log lists, in order, and all that have a number `above` this one.
+    Logged {
+        numbers: Vec<i64>,
+        above: i64,
+    },
+}
+
+impl Scope {
+    /// Shows `each` these rows in order of number.
+    fn for_each(
+        &self,
+        file: &Transaction,
+        report: impl Fn(u64, u64) -> Result<(), StoreError>,
+        mut each: impl FnMut(Row) -> Result<(), StoreError>,
+    ) -> Result<(), StoreError> {
+        let (mut last, mut done) = (None, 0u64);
+        let mut each = |row: Row| match last.replace(row.number) {
+            Some(last) if last >= row.number => Err(StoreError::Database("its rows are out of order".into())),
+            _ => each(row),
+        };
+        let Self::Logged { numbers, above } = self else { return for_each_of_all(file, report, each) };
+        let mut each = |row: Row| {
+            done += 1;
+            if done.is_multiple_of(STRIDE) {
+                report(0, done)?;
+            }
+            each(row)
+        };
+        numbers.iter().try_for_each(|number| for_each_row(file, BY_NUMBER, [number], &mut each))?;
+        for_each_row(file, ABOVE_NUMBER, [above], each)
     }
+
+    /// The `known` rows in this scope, in order of number.
+    fn of<'a>(&'a self, known: &'a BTreeMap<i64, KnownRow>) -> impl Iterator<Item = (&'a i64, &'a KnownRow)> {
+        let (numbers, from) = match self {
+            Self::All => (&[][..], Unbounded),
+            Self::Logged { numbers, above } => (&numbers[..], Excluded(*above)),
+        };
+        numbers.iter().filter_map(|number| known.get_key_value(number)).chain(known.range((from, Unbounded)))
+    }
+}
+
+/// How an update goes about its work.
+struct UpdatePlan {
+    scope: Scope,
+    /// Whether an entry is opened even if its row has the digest that it had.
+    opens_all: bool,
+    /// The digest of a row that must not be put, because it is the one row too many.
+    stray: Option<u128>,
 }
 
 pub(super) struct Mirror {
-    pub(super) gallery: Arc<Gallery>,
-    /// The id in each row.
-    names: HashMap<i64, String>,
-    damaged: HashMap<String, Error>,
-    mark: Mark,
+    gallery: Arc<Gallery>,
+    /// Those that the gallery has.
+    keys: Arc<StoreKeys>,
+    /// By number.
+    rows: BTreeMap<i64, KnownRow>,
+    /// Of `rows`.
+    tally: Tally,
+    /// The names of the rows that are left out of the gallery.
+    damaged: BTreeMap<String, Error>,
+    /// The name of the one row too many. It is among the damaged.
+    stray: Option<String>,
+    /// Ids that an update may have put before it failed.
+    unfinished: Vec<Box<str>>,
+    /// `None` before the first update, and after one that failed midway.
+    seen: Option<Seen>,
+    warnings: Arc<[StoreWarning]>,
 }
 
 impl Mirror {
-    /// Puts every entry into an empty gallery.
-    pub(super) fn load(file: &mut Transaction, gallery: Gallery) -> Result<Self, StoreError> {
-        let (mark, total) = (Mark::of(file, i64::MAX)?, file.count()?);
-        let mut mirror =
-            Self { gallery: Arc::new(gallery), names: HashMap::new(), damaged: HashMap::new(), mark };
-        let (db, progress) = file.0.with_progress();
-        for_each_of_all(db, ALL, total, progress, |row| mirror.take(&row))?;
+    /// Reads the whole file.
+    pub(super) fn load(file: &Transaction, keys: &Arc<StoreKeys>) -> Result<Self, StoreError> {
+        let mut mirror = Self {
+            gallery: Arc::new(keys.new_gallery()?),
+            keys: keys.clone(),
+            rows: BTreeMap::new(),
+            tally: Tally::ZERO,
+            damaged: BTreeMap::new(),
+            stray: None,
+            unfinished: Vec::new(),
+            seen: None,
+            warnings: Arc::default(),
+        };
+        // Nobody can search this gallery yet, so a stray row may be put and taken out again. That saves a pass.
+        let plan = UpdatePlan { scope: Scope::All, opens_all: true, stray: None };
+        mirror.carry_out(file, &plan, StoredTally::read(file, keys)?)?;
         Ok(mirror)
     }
 
-    /// Applies the changes since the last call. It is false if the file no longer tells what they were.
-    pub(super) fn catch_up(&mut self, file: &mut Transaction) -> Result<bool, StoreError> {
-        let now = Mark::of(file, i64::MAX)?;
-        let Some(((seen, _), (latest, _))) = self.mark.change.zip(now.change) else { return Ok(false) };
-        if now == self.mark || Mark::of(file, seen)? != self.mark {
-            return Ok(now == self.mark);
-        }
-        let (db, mut progress) = file.0.with_progress();
-        let mut query = db.prepare_cached("SELECT row FROM changes WHERE number > ?").sql()?;
-        for (done, row) in (1u64..).zip(query.query_map([seen], |row| row.get(0)).sql()?) {
-            if done.is_multiple_of(STRIDE) {
-                progress(done, latest.abs_diff(seen))?;
-            }
-            self.follow(db, row.sql()?)?;
-        }
-        self.mark = now;
-        Ok(true)
+    /// Whether there is nothing new to read. This takes no lock on the file.
+    pub(super) fn is_current(&self, file: &File, keys: &Arc<StoreKeys>) -> bool {
+        let is_still =
+            |seen: Seen| file.is_still_at(&seen.moment, log::state(seen.head, seen.moment.commits()));
+        Arc::ptr_eq(keys, &self.keys) && self.seen.is_some_and(is_still)
     }
 
-    /// Looks again at a row, and at the person who was in it. After a failure it can be run again.
-    fn follow(&mut self, db: &Connection, number: i64) -> Result<(), StoreError> {
-        if let Some(name) = self.names.get(&number).map(|name| owned(name)).transpose()? {
-            let mut is_there = false;
-            for_each_row(db, BY_ID, [&name], |row| {
-                is_there = true;
-                self.take(&row)
-            })?;
-            if !is_there {
-                self.damaged.remove(&name);
-                _ = self.gallery.remove(&name);
-            }
-            self.names.remove(&number);
-        }
-        for_each_row(db, BY_NUMBER, [number], |row| self.take(&row))
+    /// Has the next update open every entry.
+    pub(super) fn distrust(&mut self) {
+        self.seen = None;
     }
 
-    fn take(&mut self, row: &Row) -> Result<(), StoreError> {
-        let name = row.name()?;
-        self.names.try_reserve(1).and(self.damaged.try_reserve(1)).map_err(|_| Error::Memory)?;
-        match row.id.ok_or(Error::Id).and_then(|id| self.gallery.put(id, row.entry)) {
-            Ok(()) => _ = self.damaged.remove(&name),
-            Err(error @ (Error::Memory | Error::Internal)) => return Err(error.into()),
-            Err(error) => {
-                _ = self.gallery.remove(&name);
-                self.damaged.insert(owned(&name)?, error);
-            }
+    /// Reads what has changed. After a failure it can be run again.
+    pub(super) fn update(&mut self, file: &Transaction, keys: &Arc<StoreKeys>) -> Result<(), StoreError> {
+        let stored = StoredTally::read(file, keys)?;
+        let plan = with_wiped_stack(|| self.plan(file, keys, stored))?;
+        if !Arc::ptr_eq(keys, &self.keys) {
+            let seen = self.seen.take();
+            keys.apply_to(&self.gallery)?;
+            (self.keys, self.seen) = (keys.clone(), seen);
         }
-        self.names.insert(row.number, name);
+        self.carry_out(file, &plan, stored)
+    }
+
+    /// Compares the rows with the tally before any is put, since other threads may be searching.
+    fn plan(
+        &self,
+        file: &Transaction,
+        keys: &StoreKeys,
+        stored: StoredTally,
+    ) -> Result<UpdatePlan, StoreError> {
+        let mut is_in_doubt = self.seen.is_none() || !self.warnings.is_empty();
+        if let (Some(seen), Some(scope)) = (self.seen, self.logged_scope(file)?) {
+            let mut rows = self.tally;
+            scope.of(&self.rows).for_each(|(_, known)| rows -= Tally::of_row(known.digest));
+            scope.for_each(
+                file,
+                |_, total| file.progress().report(0, total),
+                |row| {
+                    rows += Tally::of_row(keys.tally.digest_of(&row));
+                    Ok(())
+                },
+            )?;
+            let explains_all = match stored {
+                StoredTally::Sound { .. } => stored.difference(rows) == seen.difference,
+                _ => seen.difference == Tally::ZERO && rows.count as u64 == file.count()?,
+            };
+            if explains_all {
+                return Ok(UpdatePlan { scope, opens_all: true, stray: seen.difference.stray() });
+            }
+            is_in_doubt = true;
+        }
+        let difference = stored.difference(keys.tally.tally_of_rows(file)?);
+        let opens_all = is_in_doubt || difference != Tally::ZERO;
+        Ok(UpdatePlan { scope: Scope::All, opens_all, stray: difference.stray() })
+    }
+
+    /// The rows that have changed, if the log can be trusted to tell.
+    fn logged_scope(&self, file: &Transaction) -> Result<Option<Scope>, StoreError> {
+        let Some(Seen { moment, head: Some(head), schema, .. }) = self.seen else { return Ok(None) };
+        let is_rewritten = moment.stamp != file.moment.stamp;
+        // A missing trigger hides edits. And what looked like damage may have been a copy that was still being written.
+        let may_be_unlogged = !file.schema()?.warnings.is_empty()
+            || !self.warnings.is_empty() && log::head(file)? == Some(head);
+        if schema != file.schema()?.signature || is_rewritten && may_be_unlogged {
+            return Ok(None);
+        }
+        Ok(log::rows_since(file, head)?.map(|mut numbers| {
+            let last_unchanged = self.rows.keys().rev().find(|number| numbers.binary_search(number).is_err());
+            let above = last_unchanged.copied().unwrap_or(i64::MIN);
+            numbers.retain(|&number| number <= above);
+            Scope::Logged { numbers, above }
+        }))
+    }
+
+    fn carry_out(
+        &mut self,
+        file: &Transaction,
+        plan: &UpdatePlan,
+        stored: StoredTally,
+    ) -> Result<(), StoreError> {
+        let (head, schema) = (log::head(file)?, file.schema()?);
+        let (mut gone, mut fresh, seen) = (Vec::new(), Vec::new(), self.seen.take());
+        let result = with_wiped_stack(|| self.put_rows(file, plan, &mut gone, &mut fresh));
+        let result = result.and_then(|failures| self.remove_departed(&gone, &fresh, failures));
+        if let Err(error) = result {
+            self.seen = seen.filter(|_| fresh.is_empty() && gone.is_empty());
+            self.unfinished.extend(fresh.into_iter().map(|(_, row)| row.name));
+            return Err(error);
+        }
+
+        for row in gone.iter().filter_map(|number| self.rows.remove(number)) {
+            self.tally -= Tally::of_row(row.digest);
+        }
+        fresh.iter().for_each(|(_, row)| self.tally += Tally::of_row(row.digest));
+        if self.rows.is_empty() {
+            // This builds the tree in one go.
+            self.rows = fresh.into_iter().collect();
+        } else {
+            self.rows.extend(fresh);
+        }
+
+        let difference = stored.difference(self.tally);
+        if matches!(plan.scope, Scope::All) {
+            let stray =
+                difference.stray().and_then(|digest| self.rows.values().find(|row| row.digest == digest));
+            self.stray = stray.map(|row| row.name.to_string());
+        }
+        if let Some(name) = &self.stray {
+            _ = self.gallery.remove(name);
+            self.damaged.entry(name.clone()).or_insert(Error::Damaged);
+        }
+        let warnings =
+            self.damage_warning().into_iter().chain(stored.warning(self.tally, self.stray.as_deref()));
+        self.warnings = warnings.chain(schema.warnings.iter().cloned()).collect();
+        self.seen = Some(Seen { moment: file.moment, head, schema: schema.signature, difference });
         Ok(())
     }
 
-    pub(super) fn damaged(&self) -> Result<Vec<Damage>, Error> {
+    /// Puts the rows that are new or have changed, and lists them in `fresh`. `gone` gets the numbers of the known rows
+    /// that have changed or are no longer there.
+    fn put_rows(
+        &self,
+        file: &Transaction,
+        plan: &UpdatePlan,
+        gone: &mut Vec<i64>,
+        fresh: &mut Vec<(i64, KnownRow)>,
+    ) -> Result<loader::Failures, StoreError> {
+        let (mut known, mut refused) = (plan.scope.of(&self.rows).peekable(), loader::Failures::new());
+        let mut failures = loader::load(&self.gallery, |put| {
+            let report = |done, total| file.progress().report(done, total);
+            plan.scope.for_each(file, report, |row| {
+                let digest = self.keys.tally.digest_of(&row);
+                while let Some((&number, old)) = known.next_if(|&(&number, _)| number <= row.number) {
+                    if (number, old.digest) == (row.number, digest) && !plan.opens_all {
+                        return Ok(());
+                    }
+                    push(gone, number)?;
+                }
+                push(fresh, (row.number, KnownRow { name: row.name()?.into(), digest }))?;
+                match row.id {
+                    None => Ok(push(&mut refused, (row.name()?, Error::Id))?),
+                    Some(_) if plan.stray == Some(digest) => {
+                        Ok(push(&mut refused, (row.name()?, Error::Damaged))?)
+                    }
+                    Some(id) => put(id, row.entry),
+                }
+            })
+        })?;
+        known.try_for_each(|(&number, _)| push(gone, number))?;
+        refused.into_iter().try_for_each(|failure| push(&mut failures, failure))?;
+        Ok(failures)
+    }
+
+    /// Takes out of the gallery the people who no longer have a row, and those whose entries failed to open.
+    fn remove_departed(
+        &mut self,
+        gone: &[i64],
+        fresh: &[(i64, KnownRow)],
+        failures: loader::Failures,
+    ) -> Result<(), StoreError> {
+        let mut departed = HashSet::new();
+        // Most rows that have changed still have their id.
+        let has_same_name = |number: &i64, name: &str| {
+            fresh.binary_search_by_key(number, |row| row.0).is_ok_and(|place| *fresh[place].1.name == *name)
+        };
+        let old_rows = gone.iter().filter_map(|number| self.rows.get_key_value(number));
+        for (number, KnownRow { name, .. }) in old_rows {
+            self.damaged.remove(&**name);
+            if !has_same_name(number, name) {
+                departed.try_reserve(1).map_err(|_| Error::Memory)?;
+                departed.insert(&**name);
+            }
+        }
+        departed.try_reserve(self.unfinished.len()).map_err(|_| Error::Memory)?;
+        departed.extend(self.unfinished.iter().map(|name| &**name));
+        if !departed.is_empty() {
+            fresh.iter().for_each(|(_, row)| _ = departed.remove(&*row.name));
+        }
+        for name in departed.into_iter().chain(failures.iter().map(|(name, _)| &**name)) {
+            _ = self.gallery.remove(name);
+        }
+        self.unfinished = Vec::new();
+        self.damaged.extend(failures);
+        Ok(())
+    }
+
+    fn damage_warning(&self) -> Option<StoreWarning> {
+        let count = self.damaged.len() - usize::from(self.stray.is_some());
+        let ids =
+            self.damaged.keys().filter(|&id| Some(id) != self.stray.as_ref()).take(NAMED).cloned().collect();
+        (count > 0).then_some(StoreWarning::Damaged { count, ids })
+    }
+
+    pub(super) fn view(&self) -> StoreView {
+        StoreView { gallery: self.gallery.clone(), warnings: self.warnings.clone() }
+    }
+
+    /// In order of id.
+    pub(super) fn damaged(&self) -> Result<Vec<Damage>, StoreError> {
         let mut all = reserved(self.damaged.len())?;
         for (id, &error) in &self.damaged {
             all.push(Damage { id: owned(id)?, error });
         }
-        all.sort_unstable_by(|a, b| a.id.cmp(&b.id));
         Ok(all)
+    }
+
+    /// The name of every row, in no order.
+    pub(super) fn names(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.rows.values().map(|row| &*row.name)
     }
 }

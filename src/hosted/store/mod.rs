@@ -1,12 +1,28 @@
-//! A gallery in one SQLite file. `docs/storage.md` has the schema.
+//! A gallery in one SQLite file. `docs/storage.md` has the format.
 
+mod backup;
 mod change;
 mod enrol;
 mod error;
+mod export;
 mod file;
+mod ledger;
+mod loader;
+#[cfg(all(target_os = "linux", target_pointer_width = "64"))]
+mod locks;
+mod log;
 mod mirror;
+#[allow(unsafe_code)]
+mod raw;
+mod reader;
 mod rows;
+mod schema;
 mod settings;
+mod spelling;
+mod stamp;
+mod tally;
+mod upkeep;
+mod warning;
 
 use std::fmt;
 use std::path::Path;
@@ -14,24 +30,29 @@ use std::sync::Arc;
 
 use rusqlite::OpenFlags;
 
+use self::change::of_input;
 pub use self::change::{Change, Existing};
 #[allow(unused_imports)]
 pub use self::enrol::*;
 pub use self::error::StoreError;
-use self::error::{Sql, of_person};
-use self::file::File;
-pub use self::mirror::Damage;
-use self::mirror::Mirror;
-use self::rows::{ALL, for_each_of_all};
-use self::settings::Seal;
-use crate::error::Error;
-use crate::gallery::Gallery;
-use crate::memory::{reserved, zeroed};
+pub use self::export::Export;
+use self::file::{File, Progress, Transaction};
+use self::ledger::Ledger;
+use self::reader::{Common, Guarded};
+pub use self::reader::{StoreReader, StoreView};
+use self::settings::{SecretList, Secrets, SharedKeys, StoreKeys};
+use self::tally::{StoredTally, Tally};
+pub use self::upkeep::Audit;
+pub use self::warning::{Damage, StoreWarning};
+use crate::gallery::{Gallery, Hit, Holdings};
+use crate::memory::zeroed;
 use crate::scheme::{Profile, SECRET_SIZE, Scheme};
+use crate::search::matches::Identified;
 
 /// A [`Gallery`] and its [`Profile`] in one SQLite file, which several processes may share.
 ///
-/// Each change happens whole or not at all, also if the process is killed or the disk fills up.
+/// Each change happens whole or not at all, also if the process is killed or the disk fills up. Long calls stop through
+/// [`interruptible`](crate::interruptible). To search from many threads, take a [`reader`](Self::reader).
 ///
 /// ```
 /// use trilattice::{Existing, Flags, Hit, Profile, Store};
@@ -43,29 +64,16 @@ use crate::scheme::{Profile, SECRET_SIZE, Scheme};
 /// change.enrol("ada", &[4.0, -2.0, 9.0], Existing::Refuse)?;
 /// change.commit()?;
 ///
-/// let mut room = [Hit::default()];
-/// assert_eq!(store.gallery()?.identify(&[4.1, -2.1, 8.9], 1, &mut room)?.matches[0].id(), "ada");
+/// let (view, mut hits) = (store.view()?, [Hit::default()]);
+/// view.warnings.iter().for_each(|warning| eprintln!("{warning}"));
+/// assert_eq!(view.gallery.identify(&[4.1, -2.1, 8.9], 1, &mut hits)?.matches[0].id(), "ada");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Store {
     file: File,
-    keys: Keys,
-    /// Nothing is loaded until it is asked for.
-    mirror: Option<Mirror>,
-}
-
-/// What a store keeps of its profile and secret.
-struct Keys {
-    /// It stays empty.
-    sealer: Gallery,
-    seal: Seal,
-}
-
-impl Keys {
-    fn new(profile: &[u8], secret: &[u8; SECRET_SIZE]) -> Result<Self, StoreError> {
-        let scheme = Scheme::from_profile(&settings::parse(profile)?, None, None)?;
-        Ok(Self { sealer: Gallery::new(&scheme, secret)?, seal: Seal::new(profile, secret) })
-    }
+    common: Arc<Common>,
+    /// As of this store's last look at the file.
+    keys: Arc<StoreKeys>,
 }
 
 /// What a [`Store`]'s file says of itself. Without the secret, nothing vouches for it.
@@ -78,15 +86,21 @@ pub struct Summary {
     pub count: u64,
 }
 
+impl Summary {
+    fn of(file: &Transaction) -> Result<Self, StoreError> {
+        Ok(Self { profile: settings::read_profile(file)?.0, count: file.count()? })
+    }
+}
+
 impl Store {
-    /// Makes an empty gallery where there is no file. `secret` must be random, and be this gallery's alone.
+    /// Makes an empty store where there is no file. `secret` must be random, and be this store's alone.
     pub fn create(
         path: impl AsRef<Path>,
         profile: &Profile,
         secret: &[u8; SECRET_SIZE],
     ) -> Result<Self, StoreError> {
-        let profile = profile.to_bytes()?;
-        let keys = Keys::new(&profile, secret)?;
+        let secrets = Secrets { own: SecretList::new(std::slice::from_ref(secret))?, server: None };
+        let keys = StoreKeys::new(profile.to_bytes()?, secrets, 0)?;
         let taken = |error| if error == StoreError::Format { StoreError::Exists } else { error };
         let mut file = File::open(path.as_ref(), OpenFlags::SQLITE_OPEN_CREATE).map_err(taken)?;
         let check_vacant = |format| match format {
@@ -94,43 +108,81 @@ impl Store {
             Ok(()) => Err(StoreError::Exists),
             Err(error) => Err(taken(error)),
         };
-        // First without the settings for writing, which would change another program's database.
-        check_vacant(file.read().and_then(|reading| reading.check_format()))?;
+        // This is checked first by reading, since the next step would change another program's database.
+        check_vacant(file.read_with(|reading| reading.schema()?.check_format()))?;
+        file.keep_no_free_pages()?;
         let writing = file.write()?;
-        check_vacant(writing.check_format())?;
-        writing.make_tables()?;
-        keys.seal.write(&writing, &profile)?;
-        writing.commit()?;
-        Ok(Self { file, keys, mirror: None })
+        check_vacant(writing.schema()?.check_format())?;
+        schema::create(writing.db()?)?;
+        keys.write(&writing)?;
+        Ledger::afresh(Tally::ZERO).commit(writing, &keys)?;
+        Ok(Self::new(file, keys))
     }
 
-    /// Opens a gallery, and checks its profile against the secret. It reads no entry yet.
+    /// Opens a store, and checks its profile against the secret. It reads no entry yet.
     pub fn open(path: impl AsRef<Path>, secret: &[u8; SECRET_SIZE]) -> Result<Self, StoreError> {
+        Self::open_with_secrets(path, std::slice::from_ref(secret))
+    }
+
+    /// [`open`](Self::open) for a store that is under any of 1 to [`MAX_SECRETS`](crate::MAX_SECRETS) `secrets`, in any
+    /// order. It stays up when someone [rekeys](Self::rekey) the file to another of them, and always writes under the one
+    /// that the file has.
+    pub fn open_with_secrets(
+        path: impl AsRef<Path>,
+        secrets: &[[u8; SECRET_SIZE]],
+    ) -> Result<Self, StoreError> {
+        let secrets = Secrets { own: SecretList::new(secrets)?, server: None };
         let mut file = File::open(path.as_ref(), OpenFlags::empty())?;
-        let reading = file.read()?;
-        let profile = settings::profile_bytes(&reading)?;
-        Seal::new(&profile, secret).check(&reading)?;
-        drop(reading);
-        Ok(Self { file, keys: Keys::new(&profile, secret)?, mirror: None })
+        let keys = file.read_with(|reading| StoreKeys::find(reading, &secrets))?;
+        Ok(Self::new(file, keys))
+    }
+
+    fn new(file: File, keys: Arc<StoreKeys>) -> Self {
+        let common = Common { keys: SharedKeys::new(keys.clone()), mirror: Guarded::new(None) };
+        Self { file, common: Arc::new(common), keys }
     }
 
     /// Reads what needs no secret.
     pub fn inspect(path: impl AsRef<Path>) -> Result<Summary, StoreError> {
-        let mut file = File::open(path.as_ref(), OpenFlags::empty())?;
-        let reading = file.read()?;
-        let profile = settings::parse(&settings::profile_bytes(&reading)?)?;
-        Ok(Summary { profile, count: reading.count()? })
+        File::open(path.as_ref(), OpenFlags::empty())?.read_with(Summary::of)
+    }
+
+    /// Replaces the secrets that the store was opened with, for its readers too. So a running server can be given the
+    /// next secret before a rekey, and forget the old one after it.
+    ///
+    /// # Errors
+    /// [`StoreError::Secret`] if the file is under none of them. The store keeps its secrets then.
+    pub fn set_secrets(&mut self, secrets: &[[u8; SECRET_SIZE]]) -> Result<(), StoreError> {
+        let list = SecretList::new(secrets)?;
+        self.edit_secrets(|secrets| secrets.own = list.clone())
+    }
+
+    /// Sets the secrets that open responses, as [`Gallery::set_server_secrets`] does, for the store's readers too. Until
+    /// then all of the store's own secrets do. The file does not keep them.
+    pub fn set_server_secrets(&mut self, secrets: &[[u8; SECRET_SIZE]]) -> Result<(), StoreError> {
+        let list = SecretList::new(secrets)?;
+        self.edit_secrets(|secrets| secrets.server = Some(list.clone()))
+    }
+
+    fn edit_secrets(&mut self, edit: impl Fn(&mut Secrets)) -> Result<(), StoreError> {
+        self.following(|common, file| file.read_with(|reading| common.keys.edit_secrets(reading, &edit)))
     }
 
     /// Has `progress` called during long work, with the entries that are done and that there are. While another
     /// process is waited for, both are 0. If it returns false, the work ends with [`StoreError::Cancelled`].
     pub fn on_progress(&mut self, progress: impl FnMut(u64, u64) -> bool + Send + 'static) {
-        self.file.progress = Box::new(progress);
+        self.file.progress = Progress::new(Box::new(progress));
     }
 
-    /// The profile, which is all that a terminal needs.
+    /// The profile, which is all that a terminal needs. It is as of this store's last call that read the file.
     pub fn profile(&self) -> &Profile {
-        &self.scheme().profile
+        self.keys.profile()
+    }
+
+    /// Reads the profile again, since another process may have changed the threshold. It loads no entry.
+    pub fn current_profile(&mut self) -> Result<&Profile, StoreError> {
+        self.keys = self.file.read_with(|reading| self.common.keys.of(reading))?;
+        Ok(self.profile())
     }
 
     /// The profile's scheme, which has no secret.
@@ -138,78 +190,111 @@ impl Store {
         self.keys.sealer.scheme()
     }
 
-    /// The people in the file, as of now. Ask again before each search: only what has changed is read. Damaged entries
-    /// are left out. What is put into this gallery directly does not reach the file.
+    /// Whether what was made under `profile` fits this store: the two differ at most in threshold and measurements.
+    pub fn shares_scheme_with(&self, profile: &Profile) -> bool {
+        self.keys.check_scheme(profile).is_ok()
+    }
+
+    /// A handle by which other threads search this store while it writes, or waits to.
+    pub fn reader(&self) -> Result<StoreReader, StoreError> {
+        let file = File::open(&self.file.path, OpenFlags::empty())?;
+        Ok(StoreReader { file: Arc::new(Guarded::new(file)), common: self.common.clone() })
+    }
+
+    /// The people in the file as of now, and what is wrong with it. Ask again before each search: only what has changed
+    /// is read, and an unchanged file is not even locked. What is put into the gallery directly does not reach the file.
+    pub fn view(&mut self) -> Result<StoreView, StoreError> {
+        self.following(Common::view)
+    }
+
+    /// The gallery of [`view`](Self::view), without its warnings. Damaged entries are left out.
     pub fn gallery(&mut self) -> Result<Arc<Gallery>, StoreError> {
-        Ok(self.mirror()?.gallery.clone())
+        Ok(self.view()?.gallery)
     }
 
-    /// The entries that are left out of the [gallery](Self::gallery), by id.
+    /// The entries that are left out of the [gallery](Self::gallery), in order of id.
     pub fn damaged(&mut self) -> Result<Vec<Damage>, StoreError> {
-        Ok(self.mirror()?.damaged()?)
+        self.following(Common::damaged)
     }
 
-    /// Checks the structure of the file, and opens every entry afresh. It returns those that are damaged.
-    pub fn check(&mut self) -> Result<Vec<Damage>, StoreError> {
-        self.file.read()?.check_structure()?;
-        self.mirror = None;
-        self.damaged()
+    /// How many people the store's tally counts. It reads no entry, so it is quick, and does not notice damage.
+    pub fn count(&mut self) -> Result<u64, StoreError> {
+        self.following(|common, file| {
+            file.read_with(|reading| match StoredTally::read(reading, &*common.keys.of(reading)?)? {
+                StoredTally::Sound { tally, .. } => Ok(tally.count.max(0) as u64),
+                _ => reading.count(),
+            })
+        })
     }
 
     /// Every id in the file, in order, whether its entry is damaged or not.
     pub fn ids(&mut self) -> Result<Vec<String>, StoreError> {
-        let reading = self.file.read()?;
-        self.keys.seal.check(&reading)?;
-        let total = reading.count()?;
-        let mut ids = reserved(total as usize)?;
-        let (db, progress) = reading.0.with_progress();
-        for_each_of_all(db, "SELECT rowid, id, NULL FROM entries ORDER BY id", total, progress, |row| {
-            ids.push(row.name()?);
-            Ok(())
-        })?;
-        Ok(ids)
+        self.following(Common::ids)
     }
 
-    /// Starts to enrol and remove people.
+    /// Every id in order, with what its person has, or `None` if the entry is left out. It loads the gallery.
+    pub fn holdings(&mut self) -> Result<Vec<(String, Option<Holdings>)>, StoreError> {
+        self.following(Common::holdings)
+    }
+
+    /// The spelling under which `id` is enrolled, whether its accents are composed or not. `None` if it is not enrolled.
+    /// The calls of a [`Gallery`] need this spelling, and those of the store find it themselves.
+    pub fn stored_id(&mut self, id: &str) -> Result<Option<String>, StoreError> {
+        self.following(|common, file| common.stored_id(file, id))
+    }
+
+    /// [`Gallery::login`] among the people in the file. A stranger is [`StoreError::Input`] with
+    /// [`Error::NoMatch`](crate::Error::NoMatch), and an id that is not enrolled is [`StoreError::Person`].
+    pub fn login(&mut self, id: &str, challenge: &[u8], response: &[u8]) -> Result<Hit, StoreError> {
+        let (gallery, id) = self.following(|common, file| common.gallery_for(file, id))?;
+        gallery.login(&id, challenge, response).map_err(of_input(&id))
+    }
+
+    /// [`Gallery::login_anyone`] among the people in the file.
+    pub fn login_anyone(
+        &mut self,
+        challenge: &[u8],
+        response: &[u8],
+        threads: usize,
+    ) -> Result<Hit, StoreError> {
+        Ok(self.gallery()?.login_anyone(challenge, response, threads)?)
+    }
+
+    /// Enrols whoever gave this `response` to the `challenge`, in a change of its own. It returns the other people who
+    /// match, as [`Gallery::enrol_and_search`] does. No other writer comes between the search and the enrolment.
+    pub fn enrol_response<'a>(
+        &mut self,
+        id: &str,
+        challenge: &[u8],
+        response: &[u8],
+        existing: Existing,
+        threads: usize,
+        lookalikes: &'a mut [Hit],
+    ) -> Result<Identified<'a, Hit>, StoreError> {
+        // The first load is slow, so it is made before other writers are kept waiting.
+        self.view()?;
+        self.following(|common, file| {
+            let mut change = Change::begin(file, &common.keys)?;
+            let gallery =
+                common.mirror.with(|mirror| Ok(common.update(mirror, &change.file)?.view().gallery))?;
+            let (id, mut entry) = (change.spelled(id)?, zeroed(gallery.enrolled_size())?);
+            let found = gallery.enrol_and_search(&id, challenge, response, threads, &mut entry, lookalikes);
+            let found = found.map_err(of_input(&id))?;
+            change.import_entry(&id, &entry, existing)?;
+            change.commit().map(|()| found)
+        })
+    }
+
+    /// Starts to enrol and remove people. The first change to a file of version 1 makes it one of version 2.
     pub fn change(&mut self) -> Result<Change<'_>, StoreError> {
-        let file = self.file.write()?;
-        self.keys.seal.check(&file)?;
-        Ok(Change { file, sealer: &self.keys.sealer })
+        Change::begin(&mut self.file, &self.common.keys).inspect(|change| self.keys = change.keys.clone())
     }
 
-    /// Moves every entry to a new secret, and leaves no byte of the old ones in the file. Keys stay the same. Others
-    /// who have the file open then get [`StoreError::Secret`].
-    ///
-    /// # Errors
-    /// A damaged entry is named, and nothing moves until it is mended or removed: it could not follow.
-    pub fn rekey(&mut self, new_secret: &[u8; SECRET_SIZE]) -> Result<(), StoreError> {
-        let profile = self.profile().to_bytes()?;
-        let new = Keys::new(&profile, new_secret)?;
-        let Change { file, sealer: old } = self.change()?;
-        let (total, (db, progress)) = (file.count()?, file.0.with_progress());
-        // SQLite may show a changed row again, which `reseal` takes in its stride.
-        for_each_of_all(db, ALL, total, progress, |row| {
-            let (name, mut moved) = (row.name()?, zeroed(row.entry.len())?);
-            let resealed =
-                row.id.ok_or(Error::Id).and_then(|id| new.sealer.reseal(old, id, row.entry, &mut moved));
-            resealed.map_err(of_person(&name))?;
-            let update = db.prepare_cached("UPDATE entries SET entry = ? WHERE rowid = ?");
-            update.and_then(|mut update| update.execute((&moved, row.number))).sql().map(drop)
-        })?;
-        new.seal.write(&file, &profile)?;
-        file.commit()?;
-        (self.keys, self.mirror) = (new, None);
-        Ok(())
-    }
-
-    fn mirror(&mut self) -> Result<&Mirror, StoreError> {
-        let mut reading = self.file.read()?;
-        self.keys.seal.check(&reading)?;
-        if !self.mirror.as_mut().map_or(Ok(false), |mirror| mirror.catch_up(&mut reading))? {
-            self.mirror = None;
-            self.mirror = Some(Mirror::load(&mut reading, self.keys.sealer.empty_twin()?)?);
-        }
-        Ok(self.mirror.as_ref().ok_or(Error::Internal)?)
+    /// Runs `work`, and then takes up the profile that it found in the file.
+    fn following<T>(&mut self, work: impl FnOnce(&Common, &mut File) -> T) -> T {
+        let result = work(&self.common, &mut self.file);
+        self.keys = self.common.keys.last();
+        result
     }
 }
 

@@ -1,26 +1,29 @@
-//! Reading the table of entries, in which anything may stand.
+//! Reading the table of entries. Another program may have put any value in it.
 
+use rusqlite::Params;
 use rusqlite::types::ValueRef;
-use rusqlite::{Connection, Params};
 
 use super::error::{Sql, StoreError};
+use super::file::Transaction;
 use crate::error::{Error, Result};
+use crate::memory::reserved;
 
-pub(super) const ALL: &str = "SELECT rowid, id, entry FROM entries";
+const ALL: &str = "SELECT rowid, id, entry FROM entries NOT INDEXED";
 pub(super) const BY_ID: &str = "SELECT rowid, id, entry FROM entries WHERE id = ?";
 pub(super) const BY_NUMBER: &str = "SELECT rowid, id, entry FROM entries WHERE rowid = ?";
+pub(super) const ABOVE_NUMBER: &str = "SELECT rowid, id, entry FROM entries WHERE rowid > ?";
 
 /// The entries between two calls of the progress callback.
 pub(super) const STRIDE: u64 = 1024;
 
-/// What a row is called when its id is no text. The row's number follows, by which it can be removed.
+/// What a row is called when its id is not text. The row's number follows, by which it can be removed.
 pub(super) const NAMELESS: &str = "\u{fffd}row ";
 
 pub(super) struct Row<'a> {
     pub(super) number: i64,
-    /// `None` if it is no text.
+    /// `None` if it is not text.
     pub(super) id: Option<&'a str>,
-    /// Empty if it is no blob.
+    /// Empty if it is not a blob.
     pub(super) entry: &'a [u8],
 }
 
@@ -36,14 +39,21 @@ pub(super) fn owned(text: &str) -> Result<String> {
     Ok(copy + text)
 }
 
+/// Adds to a list whose length the file decides, without aborting if memory runs out.
+pub(super) fn push<T>(list: &mut Vec<T>, item: T) -> Result<()> {
+    list.try_reserve(1).map_err(|_| Error::Memory)?;
+    list.push(item);
+    Ok(())
+}
+
 /// Shows `each` the rows of a query for the number, the id and the entry.
-pub(super) fn for_each_row(
-    db: &Connection,
+pub(super) fn for_each_row<E: From<StoreError>>(
+    file: &Transaction,
     query: &str,
     parameters: impl Params,
-    mut each: impl FnMut(Row) -> Result<(), StoreError>,
-) -> Result<(), StoreError> {
-    let mut query = db.prepare_cached(query).sql()?;
+    mut each: impl FnMut(Row) -> Result<(), E>,
+) -> Result<(), E> {
+    let mut query = file.db()?.prepare_cached(query).sql()?;
     let mut rows = query.query(parameters).sql()?;
     while let Some(row) = rows.next().sql()? {
         let entry = if let ValueRef::Blob(bytes) = row.get_ref(2).sql()? { bytes } else { &[] };
@@ -52,21 +62,37 @@ pub(super) fn for_each_row(
     Ok(())
 }
 
-/// The same for a query that gives all `total` entries, with reports of progress.
-pub(super) fn for_each_of_all(
-    db: &Connection,
+/// Shows `each` every row in order of number, and tells `report` how many are done and how many there are.
+pub(super) fn for_each_of_all<E: From<StoreError>>(
+    file: &Transaction,
+    report: impl Fn(u64, u64) -> Result<(), StoreError>,
+    each: impl FnMut(Row) -> Result<(), E>,
+) -> Result<(), E> {
+    for_each_of(file, ALL, report, each)
+}
+
+fn for_each_of<E: From<StoreError>>(
+    file: &Transaction,
     query: &str,
-    total: u64,
-    mut progress: impl FnMut(u64, u64) -> Result<(), StoreError>,
-    mut each: impl FnMut(Row) -> Result<(), StoreError>,
-) -> Result<(), StoreError> {
-    let mut done = 0u64;
-    for_each_row(db, query, [], |row| {
+    report: impl Fn(u64, u64) -> Result<(), StoreError>,
+    mut each: impl FnMut(Row) -> Result<(), E>,
+) -> Result<(), E> {
+    let (mut done, total) = (0u64, file.count()?);
+    for_each_row(file, query, [], |row| {
         if done.is_multiple_of(STRIDE) {
-            progress(done, total)?;
+            report(done, total)?;
         }
         done += 1;
         each(row)
     })?;
-    progress(total, total)
+    Ok(report(total, total)?)
+}
+
+/// The name of every row, in order.
+pub(super) fn names(file: &Transaction) -> Result<Vec<String>, StoreError> {
+    let (mut names, report) =
+        (reserved(file.count()? as usize)?, |done, total| file.progress().report(done, total));
+    let query = "SELECT rowid, id, NULL FROM entries ORDER BY id";
+    for_each_of(file, query, report, |row| Ok::<_, StoreError>(push(&mut names, row.name()?)?))?;
+    Ok(names)
 }
