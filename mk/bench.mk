@@ -14,7 +14,7 @@ BENCH_REPORT = $(BENCH_BIN)/python $(BENCH_SOURCE)/python/report.py $(BENCH_FIGU
 
 .PHONY: bench bench-report bench-criterion lint-bench
 
-bench: lib $(BENCH_DIR)/venv/peers.installed ## Measure beside the peers and rewrite docs/performance.md (QUICK=1: a smoke run)
+bench: lib cli $(BENCH_DIR)/venv/peers.installed ## Measure beside the peers and rewrite docs/performance.md (QUICK=1: a smoke run)
 	$(CARGO) build --release --locked $(BENCH_CRATE) --target-dir $(BENCH_DIR)/cargo
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE -u TRILATTICE_BACKEND \
 		$(BENCH_BIN)/python $(BENCH_SOURCE)/python/measure.py $(if $(QUICK),--quick) \

@@ -14,8 +14,11 @@ const SETS: [(&str, usize, bool, f64); 3] =
 
 fn read(name: &str) -> Option<Vec<f32>> {
     let default = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/data");
-    let path = std::env::var_os("TRILATTICE_DATA").map_or_else(default, PathBuf::from).join(format!("faces/{name}.f32"));
-    let bytes = std::fs::read(&path).inspect_err(|_| eprintln!("SKIPPED: {} is absent", path.display())).ok()?;
+    let path = std::env::var_os("TRILATTICE_DATA")
+        .map_or_else(default, PathBuf::from)
+        .join(format!("faces/{name}.f32"));
+    let bytes =
+        std::fs::read(&path).inspect_err(|_| eprintln!("SKIPPED: {} is absent", path.display())).ok()?;
     Some(bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect())
 }
 

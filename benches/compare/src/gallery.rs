@@ -95,7 +95,9 @@ pub fn upkeep(effort: Effort) {
         scheme.generate_batch(&everyone, 1, &mut records, None, None).unwrap()
     });
     for (code, threads) in [("load", 1), ("load-on-two", 2)] {
-        race.enter(code, sizes[1], sizes[1], move |loaded| loaded.push(entries.load(scheme, sizes[1], threads)));
+        race.enter(code, sizes[1], sizes[1], move |loaded| {
+            loaded.push(entries.load(scheme, sizes[1], threads))
+        });
     }
     race.run(&mut loaded, effort.rounds(5));
     drop(loaded);

@@ -30,7 +30,10 @@ fn p99(store: &mut Store, probe: &[f32], seconds: f64) -> f64 {
     let (mut times, start) = (Vec::new(), Instant::now());
     while start.elapsed().as_secs_f64() < seconds {
         let (before, mut hits) = (Instant::now(), [Hit::default()]);
-        assert_eq!(store.gallery().unwrap().identify(probe, 1, &mut hits).unwrap().matches[0].id(), "person-0");
+        assert_eq!(
+            store.gallery().unwrap().identify(probe, 1, &mut hits).unwrap().matches[0].id(),
+            "person-0"
+        );
         times.push(before.elapsed().as_secs_f64());
         // Without a pause, most searches would fall between two commits and find nothing new.
         std::thread::sleep(Duration::from_millis(1));
@@ -47,12 +50,19 @@ pub fn beside_a_writer(effort: Effort) {
         let ids: Vec<String> = (0..size).map(|person| format!("person-{person}")).collect();
         let mut store = Store::create(&path, &scheme.profile().unwrap(), &SECRET).unwrap();
         let mut change = store.change().unwrap();
-        change.enrol_batch(&ids.iter().map(String::as_str).collect::<Vec<_>>(), &everyone, EnrolOptions::default()).unwrap();
+        change
+            .enrol_batch(
+                &ids.iter().map(String::as_str).collect::<Vec<_>>(),
+                &everyone,
+                EnrolOptions::default(),
+            )
+            .unwrap();
         change.commit().unwrap();
         store.gallery().unwrap();
 
         print_figure("p99", "idle", size, p99(&mut store, &probe, seconds));
-        let mut writer = Command::new(std::env::current_exe().unwrap()).arg(WRITER).arg(&path).spawn().unwrap();
+        let mut writer =
+            Command::new(std::env::current_exe().unwrap()).arg(WRITER).arg(&path).spawn().unwrap();
         while store.gallery().unwrap().count() == size {
             assert!(writer.try_wait().unwrap().is_none(), "the writer has stopped");
         }

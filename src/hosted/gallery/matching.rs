@@ -17,8 +17,8 @@ use crate::search::probes::{BatchOutputs, Probes, Query};
 use crate::secrets::{Key, Wiped, with_wiped_stack};
 
 /// A batch takes the gallery's lock for this many probes at a time, so that a writer, and the logins that queue behind
-/// it, need not wait for the whole batch. With fewer, a search would wait on memory.
-pub(super) const PROBES_PER_PASS: usize = 128;
+/// it, need not wait for the whole batch. With fewer, reading the sketches again would slow the batch.
+pub(super) const PROBES_PER_PASS: usize = 256;
 
 /// Which of a gallery's item tables a search goes through.
 type Tables = fn(&People) -> &[ItemTable];

@@ -10,7 +10,7 @@ use crate::scheme::Scheme;
 use crate::secrets::Wiped;
 use crate::simd::bytes::MAX_LINES;
 use crate::simd::dots::{self, COLUMNS, ROWS};
-use crate::simd::{Cpu, dispatch};
+use crate::simd::{Cpu, dispatch, prefetch};
 use crate::sketch::lines::{Line, LineBuffer, lines_for};
 
 /// Folds a sketch, and returns the sum of its squares. Bytes from −64 to 63 keep their distances, and most of a unit
@@ -73,6 +73,7 @@ impl Prefilter {
     ) {
         let (cpu, width) = (scheme.quantiser.cpu, lines_for(scheme.sketch_len()));
         let limit = i32::try_from(query.max_norm).unwrap_or(i32::MAX);
+        let lines_per_block = (ROWS * width).div_ceil(self.starts.len());
         for (first, sketches) in (0..).step_by(ROWS).zip(sketches.chunks(ROWS * width)) {
             // A pair passes if its dot product is above the floor. Rows past the last sketch keep one that none reaches.
             let mut floors = [i32::MAX; ROWS];
@@ -82,7 +83,11 @@ impl Prefilter {
                 *floor = ((fold(cpu, sketch, folded) - limit) >> 1) - 1;
             }
             let blocks = self.blocks.chunks(COLUMNS * self.used).zip(&*self.starts);
+            // The next rows are prefetched a few cache lines at a time, while these meet each block of probes.
+            let mut ahead =
+                sketches.iter().map(|line| line.as_ptr().wrapping_add(ROWS * width * size_of::<Line>()));
             for ((block, starts), probes) in blocks.zip(query.probes.chunks(COLUMNS)) {
+                ahead.by_ref().take(lines_per_block).for_each(prefetch);
                 let bits = dots::above(cpu, block, starts, scratch.as_flattened().as_chunks().0, &floors);
                 for (row, bits) in bits.into_iter().enumerate().filter(|&(_, bits)| bits != 0) {
                     let (mut near, mut count) = ([0; COLUMNS], 0);

@@ -53,13 +53,13 @@ fn a_long_batch_reports_each_probe_in_its_own_row() {
         );
     }
     let mut probes = faces.concat();
-    probes[200 * DIM] = f32::NAN;
+    probes[280 * DIM] = f32::NAN;
     let (mut hits, mut found, mut status) = (vec![Hit::default(); 300], vec![9; 300], vec![-1; 300]);
     for search_keys in [false, true] {
         let search = if search_keys { Gallery::identify_everyone } else { Gallery::identify_batch };
         let failure = search(&gallery, &probes, 2, &mut hits, &mut found, Some(&mut status)).unwrap_err();
-        assert_eq!((failure.row, status[200], found[200]), (Some(200), Error::NotFinite.code(), 0));
-        for row in (0..300).filter(|&row| row != 200) {
+        assert_eq!((failure.row, status[280], found[280]), (Some(280), Error::NotFinite.code(), 0));
+        for row in (0..300).filter(|&row| row != 280) {
             let is_found = row % 2 == 0 || search_keys;
             assert_eq!((found[row], status[row]), (usize::from(is_found), i32::from(!is_found)));
             assert!(!is_found || hits[row].id() == row.to_string());
