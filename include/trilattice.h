@@ -46,7 +46,7 @@
 #define TRI_NORMALIZE 1u
 
 /**
- * The bytes that hold any cause from tri_plan_calibrate.
+ * The size of a buffer that holds any cause of failure from tri_plan_calibrate or tri_plan_recalibrate.
  */
 #define TRI_CAUSE_SIZE 256
 
@@ -106,7 +106,7 @@
 #define TRI_TOO_FEW_GENUINE_PAIRS 2u
 
 /**
- * The bytes that hold any text from tri_calibration_report.
+ * The size of a buffer that holds any text from tri_calibration_report.
  */
 #define TRI_REPORT_SIZE 2048
 
@@ -161,16 +161,17 @@ typedef struct tri_plan {
    */
   double max_distance;
   /**
-   * For keys that need no secret: the share of genuine readings that may fail. This library fits no map, which
-   * most real sources need. The command and the Python package do.
+   * For keys that need no secret: the share of genuine readings that may fail. Most real sources need a trained
+   * map, which this library applies but does not train. The command and the Python package train one, and can choose
+   * the smallest that reaches a number of bits.
    */
   double false_reject_rate;
   /**
-   * With `false_match_rate`, and otherwise 0.
+   * How many people the gallery will hold, if the goal is `false_match_rate`. Otherwise 0.
    */
   uint64_t gallery_size;
   /**
-   * How many samples of a person tri_merge will make one, to enrol them: at most 100. 0 stands for 1.
+   * How many samples of a person will be merged to enrol them: at most 100. 0 stands for 1.
    */
   uint32_t samples;
   /**
@@ -202,7 +203,7 @@ typedef struct tri_report {
   const uint8_t *profile;
   size_t profile_len;
   /**
-   * All that was found, in English, with the warnings first.
+   * The whole report in English, with the warnings first. tri_report_summary gives a short form.
    */
   const char *text;
   /**
@@ -218,11 +219,11 @@ typedef struct tri_report {
    */
   double bits;
   /**
-   * 1 if `false_match_rate` is too low to count on this data, else 0.
+   * 1 if `false_match_rate` is too low to count on this data, else 0. It is then an upper bound, and `low` is 0.
    */
   uint32_t extrapolated;
   /**
-   * How many warnings the text starts with.
+   * How many warnings the text starts with. tri_report_warning names each.
    */
   uint32_t warnings;
 } tri_report;
@@ -292,11 +293,11 @@ typedef struct tri_rate {
  */
 typedef struct tri_calibration {
   /**
-   * For tri_scheme_new.
+   * The threshold, for tri_scheme_new.
    */
   double max_distance;
   /**
-   * For tri_lattice_new.
+   * The scale, for tri_lattice_new.
    */
   double scale;
   /**
@@ -640,7 +641,10 @@ size_t tri_secret_size(void);
 
 /**
  * Calibrates on `count` rows of features, of which those with equal `labels` are of one person. The report has the
- * profile, and what to expect of it. Read its warnings. It measures pairs as tri_calibrate does.
+ * profile, and the error rates to expect of it. Read its warnings.
+ *
+ * Every person counts equally, however many rows they have. The same rows in the same order give the same profile,
+ * however the labels are numbered.
  *
  * A plan that makes no sense, or data that cannot serve it, is TRI_ERR_ARGUMENT. For those, and for a bad row, a
  * sentence that names the cause is written to `cause`, which is TRI_CAUSE_SIZE bytes or NULL.
@@ -652,6 +656,36 @@ tri_status tri_plan_calibrate(const struct tri_plan *plan,
                               const uint32_t *labels,
                               struct tri_report **out,
                               char *cause);
+
+/**
+ * As tri_plan_calibrate, but chooses a new threshold for people who are already enrolled under `profile`. The new
+ * profile differs from that only in its threshold and measurements, so tri_gallery_set_profile takes it.
+ *
+ * Leave the plan's `samples`, `flags` and `model` at 0 to keep the profile's. Other flags, another name, or a threshold
+ * under 1/64 of the scale are TRI_ERR_ARGUMENT.
+ */
+tri_status tri_plan_recalibrate(const struct tri_plan *plan,
+                                const uint8_t *profile,
+                                size_t profile_len,
+                                const float *features,
+                                size_t count,
+                                size_t dim,
+                                const uint32_t *labels,
+                                struct tri_report **out,
+                                char *cause);
+
+/**
+ * A report in a few lines: the rates, the bits, and the names of any warnings. The text lives as long as the report. It
+ * is NULL for a NULL report.
+ */
+const char *tri_report_summary(const struct tri_report *report);
+
+/**
+ * The name of a report's warning, such as "weak_key" or "drift", for programs to act on. The name lives as long as the
+ * report. It is NULL for a NULL report, or unless `index` is below `report->warnings`.
+ */
+const char *tri_report_warning(const struct tri_report *report,
+                               size_t index);
 
 /**
  * Frees a report, with its profile and its text. NULL is fine.
@@ -1284,7 +1318,7 @@ tri_status tri_fs_identify(const struct tri_scheme *scheme,
 /**
  * The smallest scale at which noise of length `distance`, in a random direction, is corrected with probability
  * `acceptance`, which is above 0 and at most 1. It is a numerical estimate, good to within 2%. Real noise favours
- * some directions, so prefer tri_calibrate where you have data.
+ * some directions, so prefer tri_plan_calibrate where you have data.
  */
 tri_status tri_scale_for_distance(size_t dim,
                                   double distance,
@@ -1292,12 +1326,14 @@ tri_status tri_scale_for_distance(size_t dim,
                                   double *scale);
 
 /**
- * Picks a setting from `count` rows of features, of which those with equal `labels` are of one person.
+ * Low level: picks a setting from `count` rows of features, of which those with equal `labels` are of one person.
+ * Most programs want tri_plan_calibrate, which gives a profile, intervals and warnings, and weighs people equally.
+ * Here every pair of rows counts equally, so a person with many rows counts for more.
  *
  * `max_distance` gives the plain matcher `false_accept_rate` on this data. The scale is the smallest that rejects at
  * most 0.1% more of the genuine pairs, and that keeps searches fast. Check `out->warnings`: where the rate
  * is fewer than 30 false accepts, `max_distance` is extrapolated. The rate is for one comparison, and a search makes
- * one for each record. tri_plan_calibrate takes a gallery's size, and gives a profile and a fuller report.
+ * one for each record.
  *
  * It measures an even sample of the pairs, the same each time: up to 200,000 of one person, and from 2^21 to 2^24 of
  * different people, as the rate needs. Without a pair of each kind it is TRI_ERR_ARGUMENT.
@@ -1311,7 +1347,7 @@ tri_status tri_calibrate(const float *features,
                          struct tri_calibration *out);
 
 /**
- * Measures a given setting as tri_calibrate does, on up to 2^21 pairs of different people.
+ * Low level: measures a given setting as tri_calibrate does, on up to 2^21 pairs of different people.
  */
 tri_status tri_evaluate(const float *features,
                         size_t count,

@@ -2,7 +2,7 @@
 
 use trilattice::{Calibrator, Goal, Match, Plan, Scheme};
 
-use crate::data::{Data, scheme_of};
+use crate::data::{Data, scheme_of, warning_names};
 
 /// Of a gallery of the first samples of `enrolled`: the share of `strangers`' samples that match someone, and the
 /// share of the enrolled people's other samples that are missed.
@@ -84,6 +84,14 @@ fn slow_no_threshold_serves_a_weak_model_in_a_large_gallery() {
         .unwrap();
     println!("{report}");
     assert!(report.to_string().starts_with("Warning: No threshold serves") && report.bits < 1.0);
+}
+
+#[test]
+fn slow_the_average_face_of_a_weak_model_is_warned_of() {
+    let Some(data) = Data::faces("dlib-128") else { return };
+    let report = data.try_plan(Plan::new(Goal::MaxDistance(0.6)).max_pairs(50_000)).unwrap();
+    println!("{report}");
+    assert!(warning_names(&report).contains(&"average_accepted"));
 }
 
 #[cfg(feature = "fit")]

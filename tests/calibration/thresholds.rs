@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use trilattice::{CalibrationError, Calibrator, Flags, Goal, Plan, Warning};
+use trilattice::{CalibrationError, Calibrator, Flags, Goal, Plan, Profile, Report, Warning};
 
 use crate::data::{Data, scheme_of};
 
@@ -56,9 +56,10 @@ fn an_extrapolated_threshold_errs_on_the_safe_side() {
         assert!((1e-4..0.015).contains(&truth), "{truth}");
         let rate = report.false_match_rate;
         assert!(
-            (rate.value - 0.01).abs() < 1e-6 && rate.low < 0.008 && (0.012..0.2).contains(&rate.high),
+            (rate.value - 0.01).abs() < 1e-6 && rate.low == 0.0 && (0.012..0.2).contains(&rate.high),
             "{report}"
         );
+        assert!(truth < rate.high && report.to_string().contains("gallery of 1000: at most"), "{report}");
         assert!(
             (report.tail.unwrap().rate_at(max_distance) / report.false_accept_rate.value - 1.0).abs() < 1e-9
         );
@@ -105,6 +106,8 @@ fn a_cosine_similarity_becomes_a_distance() {
     let report = data.report(Goal::MinCosineSimilarity(0.68));
     assert!((report.profile.max_distance() - 0.8).abs() < 1e-12);
     assert!(report.to_string().contains("cosine similarity of at least 0.6800"));
+    let implied = Plan::new(Goal::MinCosineSimilarity(0.68)).calibrate(&data.rows, 16, &data.labels);
+    assert_eq!(implied.as_ref(), Ok(&report));
     let dot = |a, b| data.row(a).iter().zip(data.row(b)).map(|(a, b)| a * b).sum::<f32>();
     let pairs = (0..180).flat_map(|a| (0..a / 3 * 3).map(move |b| (a, b)));
     let similar = pairs.filter(|&(a, b)| dot(a, b) >= 0.68 * (dot(a, a) * dot(b, b)).sqrt());
@@ -118,7 +121,7 @@ fn several_samples_are_counted_as_merged_records_fare() {
         // Some people have too few samples to enrol, and some just enough.
         (data.labels[0], data.labels[1], data.labels[7]) = (70, 70, 71);
         let reports = [1, 3]
-            .map(|samples| data.try_plan(Plan::new(Goal::FalseAcceptRate(0.002)).samples(samples)).unwrap());
+            .map(|samples| data.try_plan(Plan::new(Goal::FalseAcceptRate(0.01)).samples(samples)).unwrap());
         assert_eq!(reports[1].calibration.false_rejects, data.false_rejects(&scheme_of(&reports[1]), 3));
         assert!(reports[1].false_reject_rate.value < 0.75 * reports[0].false_reject_rate.value);
         assert_eq!(reports[1].profile.measured().unwrap().samples, 3);
@@ -133,7 +136,7 @@ fn one_person_under_two_labels_is_named() {
     data.labels[14..21].fill(60);
     let report = data.report(Goal::FalseAcceptRate(0.01));
     assert_eq!(report.suspects.iter().map(|suspect| suspect.labels).collect::<Vec<_>>(), [[1, 60]]);
-    assert_eq!(report.warnings, [Warning::SuspectLabels { count: 1 }]);
+    assert_eq!(report.warnings[0], Warning::SuspectLabels { count: 1 });
     assert!(report.to_string().contains("\n  1 and 60, at distance"));
     assert!(report.named(&["ada", "a\x1b[2J"]).to_string().contains(r#""a\u{1b}[2J" and 60"#));
 }
@@ -162,4 +165,61 @@ fn progress_rises_to_the_end_and_can_cancel_at_any_point() {
             assert_eq!(run(calls), (Err(CalibrationError::Cancelled), shares[..calls].to_vec()));
         }
     }
+}
+
+#[cfg(feature = "interrupt")]
+#[test]
+fn the_interrupt_hook_stops_both_layers() {
+    use trilattice::{Error, interruptible};
+
+    let data = Data::gaussian(&[1.0; 4], 0.1, 15, 3, 6);
+    let plan = Plan::new(Goal::FalseAcceptRate(0.1));
+    assert_eq!(interruptible(|| true, || data.try_plan(plan)), Err(CalibrationError::Cancelled));
+    let measure = || Calibrator::new(&data.rows, 4, &data.labels, Flags::NONE, 999);
+    assert_eq!(interruptible(|| true, measure).err(), Some(Error::Cancelled.into()));
+    let calibrator = measure().unwrap();
+    let results = interruptible(|| true, || [calibrator.calibrate(0.1), calibrator.evaluate(1.0, 1.0)]);
+    assert_eq!(results, [Err(Error::Cancelled.into()); 2]);
+}
+
+#[test]
+fn honest_signers_are_not_taken_for_short_ones() {
+    // Sparse vectors. Their few large coordinates wrap round at a small scale, which leaves short sketches.
+    let mut data = Data { flags: Flags::NORMALIZE, ..Data::gaussian(&[0.0; 64], 0.01, 60, 2, 1) };
+    for (row, values) in data.rows.chunks_mut(64).enumerate() {
+        values.iter_mut().for_each(|value| *value -= 5.0);
+        values[row / 2] += 1.0;
+    }
+    let refused = |report: &Report| {
+        let scheme = scheme_of(report);
+        let (mut public_key, mut signature) =
+            (vec![0; scheme.public_key_size()], vec![0; scheme.signature_size()]);
+        let logs_in = |&person: &usize| {
+            scheme.keygen(data.row(2 * person), &mut public_key).unwrap();
+            scheme.sign(data.row(2 * person + 1), b"m", &mut signature).unwrap();
+            scheme.verify(&public_key, b"m", &signature).is_ok()
+        };
+        1.0 - (0..60).filter(logs_in).count() as f64 / 60.0
+    };
+    let plan = Plan::new(Goal::MaxDistance(0.3));
+    assert_eq!(refused(&data.try_plan(plan).unwrap()), 0.0);
+
+    let small = Profile::new(64, 0.5, 0.3, Flags::NORMALIZE).unwrap();
+    let kept = plan.recalibrate(&small, &data.rows, 64, &data.labels).unwrap();
+    let is_stated = |warning: &Warning| matches!(warning, Warning::SignaturesRefused { missed } if (missed - refused(&kept)).abs() < 0.02);
+    assert!(kept.warnings.iter().any(is_stated), "{kept}");
+}
+
+#[test]
+fn a_summary_is_short_and_names_the_warnings() {
+    let report = Data::gaussian(&[1.0; 24], 0.3, 40, 3, 1)
+        .report(Goal::Gallery { size: 1000, false_match_rate: 0.01 });
+    let summary = report.summary().to_string();
+    assert_eq!(summary.lines().count(), 3);
+    assert!(
+        ["40 people: at most", "gallery of 1000", "need a secret", "too_few_people"]
+            .iter()
+            .all(|words| summary.contains(words)),
+        "{summary}"
+    );
 }

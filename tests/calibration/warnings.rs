@@ -1,6 +1,6 @@
 //! Data and plans that cannot serve get an error or a warning that names the cause.
 
-use trilattice::{CalibrationError, Error, Flags, Goal, Plan, Warning};
+use trilattice::{CalibrationError, Error, Flags, Goal, GoalOptions, Plan, Warning};
 
 use crate::data::{Data, warning_names};
 
@@ -71,6 +71,8 @@ fn a_plan_that_makes_no_sense_is_named() {
     refuses(&data, Plan::new(RATE).samples(0), "from 1 to 100");
     refuses(&data, Plan::new(RATE).samples(usize::MAX), "from 1 to 100");
     refuses(&data, Plan::new(RATE).max_pairs(0), "max_pairs");
+    refuses(&data, Plan::new(RATE).bits(128), "only with for_keys");
+    assert!(Plan::new(RATE).model("a\n").unwrap_err().to_string().contains("control character"));
 }
 
 #[test]
@@ -111,4 +113,47 @@ fn a_threshold_that_serves_nobody_or_everybody_is_warned_of_first() {
     assert!(strict.to_string().starts_with("Warning: No threshold serves"), "{strict}");
     let lax = data.report(Goal::MaxDistance(50.0));
     assert!(lax.to_string().starts_with("Warning: This setting protects little"), "{lax}");
+}
+
+#[test]
+fn rows_of_one_length_need_normalising() {
+    for length in [1.0, 64.0] {
+        let mut data = people(70, 3);
+        for row in data.rows.chunks_mut(12) {
+            let factor = length / row.iter().map(|value| value * value).sum::<f32>().sqrt();
+            row.iter_mut().for_each(|value| *value *= factor);
+        }
+        assert!(data.report(RATE).warnings.contains(&Warning::UnitLength));
+        assert!(
+            !Data { flags: Flags::NORMALIZE, ..data }.report(RATE).warnings.contains(&Warning::UnitLength)
+        );
+    }
+}
+
+#[test]
+fn an_average_that_opens_many_records_is_warned_of() {
+    // In many dimensions, everyone is nearer to the mean than to each other.
+    let data = Data::gaussian(&[1.0; 64], 0.1, 70, 3, 1);
+    let lax = data.report(Goal::MaxDistance(8.0));
+    let opened = lax.calibration.mean_accepted.fraction();
+    assert!(opened > 0.1 && lax.warnings.contains(&Warning::AverageAccepted { opened }), "{lax}");
+    assert!(!warning_names(&data.report(Goal::MaxDistance(4.0))).contains(&"average_accepted"));
+}
+
+#[test]
+fn options_give_exactly_one_goal() {
+    let goal = |set: fn(&mut GoalOptions)| {
+        let mut options = GoalOptions::default();
+        set(&mut options);
+        options.goal().map_err(|failure| failure.to_string())
+    };
+    assert_eq!(goal(|options| options.max_distance = Some(2.0)), Ok(Goal::MaxDistance(2.0)));
+    for (failure, words) in [
+        (goal(|_| ()), "exactly one"),
+        (goal(|options| (options.max_distance, options.gallery_size) = (Some(2.0), Some(9))), "exactly one"),
+        (goal(|options| options.false_match_rate = Some(0.1)), "needs gallery_size"),
+        (goal(|options| options.for_keys = true), "go together"),
+    ] {
+        assert!(failure.unwrap_err().contains(words), "{words}");
+    }
 }

@@ -1,7 +1,7 @@
-//! Calibration.
+//! The low-level layer of calibration.
 //!
-//! A `Calibrator` borrows its features, which a Python object cannot do, so each call makes its own. It measures
-//! the same pairs each time.
+//! The library's `Calibrator` borrows its features, which a Python object cannot do. So each call makes a new one, which
+//! measures the same pairs every time.
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
@@ -20,7 +20,7 @@ pub fn pairs_for(py: Python<'_>, false_accept_rate: f64) -> PyResult<usize> {
     run(py, || Ok::<_, Error>(Calibrator::pairs_for(false_accept_rate)))
 }
 
-/// Labelled feature vectors.
+/// The labelled feature vectors behind Python's `Calibrator`.
 #[pyclass(frozen, module = "trilattice._native")]
 pub struct Samples {
     features: Py<PyArray1<f32>>,

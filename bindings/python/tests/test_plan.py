@@ -23,6 +23,7 @@ def report():
 def test_a_gallery_threshold_holds_for_other_people(report):
     assert report.extrapolated and "Extrapolated" in str(report) and repr(report.profile.scale) in str(report)
     assert report.false_match_rate.low <= report.false_match_rate.value <= min(report.false_match_rate.high, 0.0101)
+    assert report.false_match_rate.low == 0 and "at most" in report.summary
     measured = report.profile.measured
     assert (report.profile.model, measured.people, measured.gallery_size, measured.extrapolated) == (
         "m",
@@ -51,9 +52,8 @@ def test_a_rate_gives_what_the_calibrator_gives():
 
 
 def test_a_matchers_own_threshold():
-    assert tl.calibrate(
-        FEATURES, NAMES, min_cosine_similarity=0.68, normalize=True
-    ).profile.max_distance == pytest.approx(0.8)
+    profile = tl.calibrate(FEATURES, NAMES, min_cosine_similarity=0.68).profile
+    assert profile.normalize and profile.max_distance == pytest.approx(0.8)
     assert tl.calibrate(FEATURES, NAMES, max_distance=0.9).profile.max_distance == 0.9
 
 
@@ -96,6 +96,34 @@ def test_keys_from_faces_are_warned_of():
     assert report.bits < 10 and report.profile.mapped_dim is None
 
 
+@pytest.mark.filterwarnings("ignore::trilattice.CalibrationWarning")
+def test_bits_choose_a_smaller_map():
+    readings, labels = chips(150)
+    goal = {"for_keys": True, "false_reject_rate": 0.01, "max_pairs": 10_000}
+    best, small = tl.calibrate(readings, labels, **goal), tl.calibrate(readings, labels, bits=64, **goal)
+    assert small.bits >= 64 and small.profile.mapped_dim < best.profile.mapped_dim
+    with pytest.raises(tl.ArgumentError, match=f"the best that was found keeps {int(best.bits)}"):
+        tl.calibrate(readings, labels, bits=2**70, **goal)
+
+
+def test_a_kept_profile_changes_only_its_threshold(report):
+    old, new = report.profile, tl.calibrate(FEATURES, NAMES, keep=report.profile, false_accept_rate=1e-6).profile
+    assert (new.scale, new.model, new.normalize) == (old.scale, "m", True) and new.max_distance < old.max_distance
+    with pytest.raises(tl.ArgumentError, match="enrolling again"):
+        tl.calibrate(FEATURES, NAMES, keep=old, normalize=False, max_distance=1)
+    with pytest.raises(tl.DimensionError):
+        tl.calibrate(FEATURES[:, 1:], NAMES, keep=old, max_distance=1)
+    with pytest.raises(TypeError, match="Profile.load"):
+        tl.calibrate(FEATURES, NAMES, keep="old.profile", max_distance=1)
+
+
+@pytest.mark.filterwarnings("ignore::trilattice.CalibrationWarning")
+def test_labels_of_any_kind_give_one_profile():
+    goal = {"false_accept_rate": 0.01, "normalize": True, "max_pairs": 5000}
+    profiles = [tl.calibrate(FEATURES, labels, **goal).profile for labels in (NAMES, LABELS, LABELS * 77 % 200)]
+    assert profiles[0] == profiles[1] == profiles[2]
+
+
 def test_what_makes_no_sense_is_named():
     for goal, words in [
         ({}, "exactly one"),
@@ -104,7 +132,8 @@ def test_what_makes_no_sense_is_named():
         ({"false_accept_rate": 0.1, "gallery_size": 9}, "gallery_size"),
         ({"false_reject_rate": 0.1}, "for_keys"),
         ({"false_accept_rate": 1}, "false-accept rate"),
-        ({"min_cosine_similarity": 0.5}, "normalised"),
+        ({"min_cosine_similarity": 0.5, "normalize": False}, "normalised"),
+        ({"max_distance": 1, "bits": 128}, "for_keys"),
         ({"max_distance": 1, "samples": 5}, "more samples"),
         ({"max_distance": 1, "model": "\n"}, "name"),
     ]:

@@ -1,13 +1,12 @@
-//! `trilattice calibrate`.
+//! `trilattice calibrate`: makes a profile from labelled samples, and prints its report.
 
 use std::io::Write;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use clap::ArgGroup;
 use serde_json::{Value, json};
-use trilattice::{CalibrationError, Estimate, Flags, Goal, MAX_MODEL_LEN, Plan, Profile, Report};
+use trilattice::{CalibrationError, Estimate, Flags, GoalOptions, Plan, Report};
 
 use super::profile;
 use super::samples::Samples;
@@ -17,12 +16,14 @@ use crate::output::{self, Draft, Progress, plot, printable, tell};
 const GOAL: &str = "The goal (give one)";
 
 #[derive(clap::Args)]
-#[command(group = ArgGroup::new("goal").required(true), after_help = "\
+#[command(after_help = "\
 Examples:
   trilattice calibrate people.csv --cosine --gallery-size 1000 \\
       --false-match-rate 0.01 --out faces.profile
   trilattice calibrate chips.npy --labels chips.txt --for-keys \\
-      --false-reject-rate 0.01 --out chips.profile")]
+      --false-reject-rate 0.01 --bits 128 --cosine --out chips.profile
+  trilattice calibrate people.csv --keep faces.profile --gallery-size 5000 \\
+      --false-match-rate 0.01 --out stricter.profile")]
 pub struct Args {
     /// Labelled vectors: hundreds of people, with two or more samples of each
     #[arg(value_name = "SAMPLES")]
@@ -30,38 +31,44 @@ pub struct Args {
     /// The profile to write
     #[arg(long, short, value_name = "PROFILE")]
     out: PathBuf,
-    /// Compare directions only, as most face and voice models need
+    /// Compare directions only, as most face and voice models need; it also cancels a chip's common drift
     #[arg(long)]
     cosine: bool,
     /// The name of the model that made the vectors; records of another name are refused
-    #[arg(long, value_name = "NAME", value_parser = model)]
+    #[arg(long, value_name = "NAME")]
     model: Option<String>,
-    /// How many samples of each person will be enrolled
-    #[arg(long, value_name = "K", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=100))]
-    samples: u8,
+    /// How many samples of each person will be enrolled [default: 1, or as in the kept profile]
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u8).range(1..=100))]
+    samples: Option<u8>,
+    /// Keep this profile's scale and map, and choose only a new threshold, so that nobody has to enrol again
+    #[arg(long, value_name = "PROFILE")]
+    keep: Option<PathBuf>,
     /// Draw the distances and the threshold
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
     /// To check a claimed identity: the share of strangers who may pass, as in 1e-4 or 0.01%
-    #[arg(long, value_name = "P", value_parser = rate, group = "goal", help_heading = GOAL)]
+    #[arg(long, value_name = "P", value_parser = rate, help_heading = GOAL)]
     false_accept_rate: Option<f64>,
     /// To search a gallery: how many people it will hold
-    #[arg(long, value_name = "N", value_parser = size, group = "goal", requires = "false_match_rate", help_heading = GOAL)]
+    #[arg(long, value_name = "N", value_parser = size, help_heading = GOAL)]
     gallery_size: Option<u64>,
     /// With --gallery-size: the share of strangers' searches that may match someone
     #[arg(long, value_name = "P", value_parser = rate, help_heading = GOAL)]
     false_match_rate: Option<f64>,
     /// To make keys that need no secret, as from the readings of a chip
-    #[arg(long, group = "goal", requires = "false_reject_rate", help_heading = GOAL)]
+    #[arg(long, help_heading = GOAL)]
     for_keys: bool,
     /// With --for-keys: the share of genuine readings that may fail
     #[arg(long, value_name = "P", value_parser = rate, help_heading = GOAL)]
     false_reject_rate: Option<f64>,
-    /// To keep a threshold that you have: the greatest Euclidean distance that matches
-    #[arg(long, value_name = "D", group = "goal", help_heading = GOAL)]
+    /// With --for-keys: choose the smallest map whose records keep this many bits
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), help_heading = GOAL)]
+    bits: Option<u32>,
+    /// To use a threshold that you have: the greatest Euclidean distance that matches
+    #[arg(long, value_name = "D", help_heading = GOAL)]
     max_distance: Option<f64>,
-    /// The same, as the least cosine similarity that matches
-    #[arg(long, value_name = "C", group = "goal", help_heading = GOAL, allow_negative_numbers = true)]
+    /// The same, as the least cosine similarity that matches; implies --cosine
+    #[arg(long, value_name = "C", help_heading = GOAL, allow_negative_numbers = true)]
     min_cosine_similarity: Option<f64>,
     #[command(flatten)]
     input: Options,
@@ -79,37 +86,39 @@ fn size(text: &str) -> Result<u64, &'static str> {
     size.map(|size| size as u64).ok_or("give a whole number from 1 to 1e15")
 }
 
-/// The library judges the name, before any work is done.
-fn model(name: &str) -> Result<String, String> {
-    match Profile::new(1, 1.0, 1.0, Flags::NONE).and_then(|profile| profile.with_model(name)) {
-        Ok(_) => Ok(name.into()),
-        Err(_) => Err(format!("give at most {MAX_MODEL_LEN} bytes, with no control characters")),
+impl Args {
+    fn plan(&self) -> Result<Plan, CalibrationError> {
+        let mut options = GoalOptions::default();
+        options.false_accept_rate = self.false_accept_rate;
+        options.gallery_size = self.gallery_size;
+        options.false_match_rate = self.false_match_rate;
+        options.min_cosine_similarity = self.min_cosine_similarity;
+        options.max_distance = self.max_distance;
+        options.for_keys = self.for_keys;
+        options.false_reject_rate = self.false_reject_rate;
+
+        let mut plan = Plan::new(options.goal()?).model(self.model.as_deref().unwrap_or_default())?;
+        if self.cosine {
+            plan = plan.flags(Flags::NORMALIZE);
+        }
+        if let Some(samples) = self.samples {
+            plan = plan.samples(samples.into());
+        }
+        Ok(self.bits.map_or(plan, |bits| plan.bits(bits)))
     }
 }
 
-impl Args {
-    fn goal(&self) -> Result<Goal> {
-        ensure!(
-            self.false_match_rate.is_some() == self.gallery_size.is_some(),
-            "--false-match-rate goes with --gallery-size"
-        );
-        ensure!(
-            self.false_reject_rate.is_some() == self.for_keys,
-            "--false-reject-rate goes with --for-keys"
-        );
-        let gallery = self.gallery_size.zip(self.false_match_rate);
-        (self.false_accept_rate.map(Goal::FalseAcceptRate))
-            .or(gallery.map(|(size, false_match_rate)| Goal::Gallery { size, false_match_rate }))
-            .or(self.false_reject_rate.map(|false_reject_rate| Goal::Keys { false_reject_rate }))
-            .or(self.max_distance.map(Goal::MaxDistance))
-            .or(self.min_cosine_similarity.map(Goal::MinCosineSimilarity))
-            .context("give a goal, such as --false-accept-rate 1e-4")
-    }
+/// The library's complaint about a plan, with each option that it names spelt as our flag: `for_keys` as `--for-keys`.
+fn with_flag_names(error: CalibrationError) -> anyhow::Error {
+    let respell =
+        |word: &str| if word.contains('_') { format!("--{}", word.replace('_', "-")) } else { word.into() };
+    anyhow!(error.to_string().split(' ').map(respell).collect::<Vec<_>>().join(" "))
 }
 
 pub fn run(args: &Args, json: bool) -> Result<()> {
-    let flags = profile::flags(args.cosine || args.min_cosine_similarity.is_some());
-    let plan = Plan::new(args.goal()?).flags(flags).samples(args.samples.into());
+    let plan = args.plan().map_err(with_flag_names)?;
+    let kept = args.keep.as_deref().map(|path| profile::read(path, "a profile")).transpose()?;
+    plan.check(kept.as_ref()).map_err(with_flag_names)?;
     if let Some(path) = &args.plot {
         ensure!(extension(path) == "svg", "the plot is SVG. End the name {} in .svg", path.display());
         ensure!(*path != args.out, "--plot and --out name one file. Choose another name for either");
@@ -118,14 +127,19 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
     let mut profile_file = Draft::new(&args.out)?;
     let mut plot_file = args.plot.as_deref().map(Draft::new).transpose()?;
 
-    let Samples { rows, people, names } = Samples::read(&args.file, &args.input, None)?;
+    let Samples { rows, people, names } =
+        Samples::read(&args.file, &args.input, kept.as_ref().map(|kept| kept.dim()))?;
     let progress = Progress::new("Calibrating");
     let mut show = |share| {
         progress.set_share(Some(share));
         ControlFlow::Continue(())
     };
     let file = args.file.display().to_string();
-    let mut report = plan.calibrate_with_progress(&rows.values, rows.dim(), &people, &mut show).map_err(|error| match error {
+    let report = match &kept {
+        Some(kept) => plan.recalibrate_with_progress(kept, &rows.values, rows.dim(), &people, &mut show),
+        None => plan.calibrate_with_progress(&rows.values, rows.dim(), &people, &mut show),
+    };
+    let report = report.map_err(|error| match error {
         CalibrationError::Input(failure) => rows.explain(failure),
         CalibrationError::Indistinct { labels } => {
             let [first, second] = labels.map(|label| &names[label as usize]);
@@ -134,9 +148,6 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
         error => anyhow!("{file}: {error}"),
     })?;
     drop(progress);
-    if let Some(model) = &args.model {
-        report.profile = report.profile.with_model(model)?;
-    }
 
     let cannot_write = |path: &Path| format!("cannot write {}", path.display());
     profile_file.write_all(&report.profile.to_bytes()?).with_context(|| cannot_write(&args.out))?;
@@ -155,13 +166,19 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
     output::print(&text.lines().map(printable).collect::<Vec<_>>().join("\n"))?;
     let out = args.out.display();
     tell("");
-    tell(&match args.for_keys {
-        true => format!("Wrote {out}. Load it on the device with tri_scheme_from_profile."),
-        false => format!("Wrote {out}. Next: trilattice enrol GALLERY SAMPLES --profile {out} --secret FILE"),
+    tell(&match (args.for_keys, kept) {
+        (false, Some(_)) => {
+            format!("Wrote {out}. Next: trilattice threshold GALLERY --profile {out} --secret FILE")
+        }
+        (true, _) => format!("Wrote {out}. Load it on the device with tri_scheme_from_profile."),
+        (false, None) => {
+            format!("Wrote {out}. Next: trilattice enrol GALLERY SAMPLES --profile {out} --secret FILE")
+        }
     });
     Ok(())
 }
 
+/// The report as JSON.
 fn facts(report: &Report, names: &[String]) -> Value {
     let mut facts = profile::facts(&report.profile);
     let rates = [

@@ -1,4 +1,4 @@
-//! A calibration as a picture.
+//! Draws a calibration as an SVG picture with two panels: histograms of the distances, and the error rates.
 
 use trilattice::Report;
 
@@ -8,10 +8,10 @@ const WIDTH: f64 = 860.0;
 const HEIGHT: f64 = 690.0;
 const LEFT: f64 = 86.0;
 const RIGHT: f64 = WIDTH - 30.0;
-/// The top and bottom of the histograms, and of the error rates.
+/// The top and the bottom of the panel of histograms, and then of the panel of error rates.
 const UPPER: (f64, f64) = (122.0, 292.0);
 const LOWER: (f64, f64) = (356.0, 630.0);
-/// The steps of the curves, and how many of them make a bar of a histogram.
+/// The axis of distances is cut into this many equal steps. A bar of a histogram is several steps wide.
 const STEPS: usize = 600;
 const STEPS_A_BAR: usize = 5;
 
@@ -30,8 +30,8 @@ pub fn plot(report: &Report, title: &str) -> String {
         Picture { svg: String::new(), from: (nearest - margin).max(0.0), to: farthest + margin };
 
     picture.text((LEFT, 30.0), "font-size='17' font-weight='bold'", &format!("Calibration of {title:.60}"));
-    picture.key(LEFT, GENUINE, "", &format!("Genuine: one person ({} pairs)", genuine.len()));
-    picture.key(LEFT + 280.0, IMPOSTOR, "", &format!("Impostor: two people ({} pairs)", impostor.len()));
+    picture.legend(LEFT, GENUINE, "", &format!("Genuine: one person ({} pairs)", genuine.len()));
+    picture.legend(LEFT + 280.0, IMPOSTOR, "", &format!("Impostor: two people ({} pairs)", impostor.len()));
     picture.distance_axis();
 
     let (genuine_steps, impostor_steps) = (picture.count(genuine), picture.count(impostor));
@@ -62,7 +62,7 @@ pub fn plot(report: &Report, title: &str) -> String {
         .curve(shares_within(&impostor_steps).map(height), &format!("stroke='{IMPOSTOR}' stroke-width='2'"));
     if let Some(tail) = report.tail {
         let dashes = "stroke-dasharray='6 4'";
-        picture.key(LEFT + 590.0, INK, dashes, "Extrapolated tail");
+        picture.legend(LEFT + 590.0, INK, dashes, "Extrapolated tail");
         let distances =
             (0..=STEPS).map(|step| picture.from + (picture.to - picture.from) * step as f64 / STEPS as f64);
         let heights: Vec<f64> =
@@ -88,7 +88,7 @@ pub fn plot(report: &Report, title: &str) -> String {
     )
 }
 
-/// The share of the distances below each edge of a step.
+/// From the counts in each step, the share of the distances that lie below each boundary between steps.
 fn shares_within(steps: &[u64]) -> impl Iterator<Item = f64> {
     let total: u64 = steps.iter().sum();
     [0].iter().chain(steps).scan(0, move |below, count| {
@@ -97,7 +97,7 @@ fn shares_within(steps: &[u64]) -> impl Iterator<Item = f64> {
     })
 }
 
-/// Both panels show the distances from `from` to `to`.
+/// A picture that is being drawn. Both of its panels show the distances between `from` and `to`.
 struct Picture {
     svg: String,
     from: f64,
@@ -109,10 +109,12 @@ impl Picture {
         LEFT + (RIGHT - LEFT) * (distance - self.from) / (self.to - self.from)
     }
 
+    /// The x coordinate at which a step starts.
     fn edge(step: usize) -> f64 {
         LEFT + (RIGHT - LEFT) * step as f64 / STEPS as f64
     }
 
+    /// How many of the distances fall in each step.
     fn count(&self, distances: &[f64]) -> Vec<u64> {
         let mut steps = vec![0; STEPS];
         for distance in distances {
@@ -135,7 +137,7 @@ impl Picture {
         self.shape(points, &format!("fill='none' {style}"));
     }
 
-    /// One height for each edge of a step. Those below the panel are left out.
+    /// Draws a curve that has one height for each boundary between steps. Points below the panel are left out.
     fn curve(&mut self, heights: impl Iterator<Item = f64>, style: &str) {
         self.line(
             heights.enumerate().filter(|&(_, y)| y <= LOWER.1).map(|(step, y)| (Self::edge(step), y)),
@@ -143,12 +145,13 @@ impl Picture {
         );
     }
 
-    fn key(&mut self, x: f64, colour: &str, style: &str, text: &str) {
+    /// Draws one item of the legend.
+    fn legend(&mut self, x: f64, colour: &str, style: &str, text: &str) {
         self.line([(x, 55.0), (x + 26.0, 55.0)], &format!("stroke='{colour}' stroke-width='3' {style}"));
         self.text((x + 32.0, 59.0), "", text);
     }
 
-    /// Scaled to its own tallest bar.
+    /// Draws a histogram, scaled so that its tallest bar fills the panel.
     fn histogram(&mut self, steps: &[u64], colour: &str) {
         let bars: Vec<u64> = steps.chunks(STEPS_A_BAR).map(|steps| steps.iter().sum()).collect();
         let tallest = bars.iter().copied().max().unwrap_or(0).max(1) as f64;

@@ -49,6 +49,34 @@ fn each_goal_reaches_the_library() {
 }
 
 #[test]
+fn a_kept_profile_changes_only_its_threshold() {
+    let folder = people::folder();
+    let run = |arguments: &str| folder.run(&format!("calibrate people.csv {arguments} --json")).json();
+    let old = run("--cosine --samples 2 --model m --false-accept-rate 1% --out old");
+    let new = run("--keep old --false-accept-rate 0.1% --out new");
+    for key in ["scale", "model", "cosine", "samples"] {
+        assert_eq!(old[key], new[key], "{key}");
+    }
+    assert!(new["max_distance"].as_f64() < old["max_distance"].as_f64());
+    folder
+        .run("calibrate people.csv --keep old --model other --max-distance 1 --out p")
+        .refused(&["model's name"]);
+    folder.run("calibrate people.csv --keep people.csv --max-distance 1 --out p").refused(&["not a profile"]);
+}
+
+#[test]
+fn bits_choose_a_smaller_map() {
+    let folder = people::folder();
+    let command = "calibrate chips.npy --labels chips.txt --for-keys --false-reject-rate 0.01";
+    let [best, small] =
+        ["", " --bits 100"].map(|bits| folder.run(&format!("{command}{bits} --out p --json")).json());
+    assert!(
+        small["mapped_dim"].as_u64() < best["mapped_dim"].as_u64() && small["bits"].as_f64() >= Some(100.0)
+    );
+    folder.run(&format!("{command} --bits 9000 --out q")).refused(&["no setting reaches 9000 bits"]);
+}
+
+#[test]
 fn suspects_are_named_and_stay_text() {
     let (folder, odd) = (Folder::new(), "</text><script>\u{1b}[2J\u{202e}");
     let name = |person, take| if person == 0 && take >= 2 { odd.into() } else { people::name(person) };
@@ -82,6 +110,8 @@ fn a_refusal_names_its_cause_and_writes_nothing() {
         ("people.csv", "--false-accept-rate"),
         ("people.csv --gallery-size 10", "--false-match-rate"),
         ("people.csv --false-accept-rate 0.1 --false-match-rate 0.1", "--gallery-size"),
+        ("people.csv --false-accept-rate 0.1 --max-distance 1", "exactly one goal"),
+        ("people.csv --false-accept-rate 0.1 --bits 128", "only with --for-keys"),
         ("people.csv --false-accept-rate 1", "between 0 and 1"),
         ("people.csv --false-accept-rate 0.1 --plot p.png", ".svg"),
         ("people.csv --false-accept-rate 0.1 --plot no/p.svg", "no/p.svg"),

@@ -1,4 +1,4 @@
-//! Choosing a setting.
+//! The low-level layer of calibration: plain counts of pairs, and a scale from a formula.
 
 use std::ffi::c_char;
 use std::io::{Cursor, Write};
@@ -14,7 +14,7 @@ use crate::sketch::flags::Flags;
 pub const TRI_TOO_FEW_IMPOSTOR_PAIRS: u32 = 1u32;
 /// The data is too little for the scale: it rests on fewer than 1,000 pairs of one person's samples.
 pub const TRI_TOO_FEW_GENUINE_PAIRS: u32 = 2u32;
-/// The bytes that hold any text from tri_calibration_report.
+/// The size of a buffer that holds any text from tri_calibration_report.
 pub const TRI_REPORT_SIZE: usize = 2048;
 
 /// How often something happened, and how many pairs or records that rests on.
@@ -29,9 +29,9 @@ pub struct tri_rate {
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct tri_calibration {
-    /// For tri_scheme_new.
+    /// The threshold, for tri_scheme_new.
     pub max_distance: f64,
-    /// For tri_lattice_new.
+    /// The scale, for tri_lattice_new.
     pub scale: f64,
     /// Pairs of different people that match.
     pub false_accepts: tri_rate,
@@ -75,7 +75,7 @@ macro_rules! convert {
 
 /// The smallest scale at which noise of length `distance`, in a random direction, is corrected with probability
 /// `acceptance`, which is above 0 and at most 1. It is a numerical estimate, good to within 2%. Real noise favours
-/// some directions, so prefer tri_calibrate where you have data.
+/// some directions, so prefer tri_plan_calibrate where you have data.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_scale_for_distance(
     dim: usize,
@@ -93,6 +93,7 @@ pub unsafe extern "C" fn tri_scale_for_distance(
     }
 }
 
+/// Measures the pairs that `false_accept_rate` needs, and writes the counts that `report` gives for them.
 unsafe fn measure(
     (features, count, dim): (*const f32, usize, usize),
     labels: *const u32,
@@ -119,12 +120,14 @@ unsafe fn measure(
     }
 }
 
-/// Picks a setting from `count` rows of features, of which those with equal `labels` are of one person.
+/// Low level: picks a setting from `count` rows of features, of which those with equal `labels` are of one person.
+/// Most programs want tri_plan_calibrate, which gives a profile, intervals and warnings, and weighs people equally.
+/// Here every pair of rows counts equally, so a person with many rows counts for more.
 ///
 /// `max_distance` gives the plain matcher `false_accept_rate` on this data. The scale is the smallest that rejects at
 /// most 0.1% more of the genuine pairs, and that keeps searches fast. Check `out->warnings`: where the rate
 /// is fewer than 30 false accepts, `max_distance` is extrapolated. The rate is for one comparison, and a search makes
-/// one for each record. tri_plan_calibrate takes a gallery's size, and gives a profile and a fuller report.
+/// one for each record.
 ///
 /// It measures an even sample of the pairs, the same each time: up to 200,000 of one person, and from 2^21 to 2^24 of
 /// different people, as the rate needs. Without a pair of each kind it is TRI_ERR_ARGUMENT.
@@ -146,7 +149,7 @@ pub unsafe extern "C" fn tri_calibrate(
     }
 }
 
-/// Measures a given setting as tri_calibrate does, on up to 2^21 pairs of different people.
+/// Low level: measures a given setting as tri_calibrate does, on up to 2^21 pairs of different people.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_evaluate(
     features: *const f32,

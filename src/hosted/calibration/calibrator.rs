@@ -1,11 +1,12 @@
-//! Measures pairs of samples, and counts what a setting makes of them.
+//! Measures the distances within pairs of samples, and counts the errors that a setting makes on those pairs.
 
 use super::counts::{Calibration, ENOUGH_EVENTS, Rate};
-use super::interval::Tally;
-use super::nearest::Nearest;
-use super::outcome::{CalibrationError, Outcome, Progress, need};
+use super::interval::ErrorCounts;
+use super::nearest::NearestImpostors;
+use super::outcome::{CalibrationError, Outcome, Progress, require_of_data};
 use super::pairs::Pairs;
-use super::samples::{GENUINE_PAIRS, Samples};
+use super::population::{Population, Weighting};
+use super::samples::Samples;
 use super::scale;
 use crate::error::{BatchError, Error, Result, require};
 use crate::lattice::Lattice;
@@ -15,8 +16,10 @@ use crate::simd::dispatch;
 use crate::sketch::flags::Flags;
 use crate::sketch::quantiser::{Quantiser, STEPS};
 
-/// Labelled feature vectors, and the distances within a sample of their pairs. Use it to try many settings on the
-/// same pairs. A [`Plan`](crate::Plan) goes from the data to a profile in one call.
+/// The low-level layer of calibration: it counts errors among pairs of labelled samples, for any number of settings.
+///
+/// Most programs want a [`Plan`](crate::Plan), which gives a profile, confidence intervals and warnings. A plan also
+/// weighs people equally. Here every pair counts equally, so a person with many samples counts for more.
 ///
 /// ```
 /// use trilattice::{Calibrator, Flags};
@@ -36,11 +39,11 @@ pub struct Calibrator<'a> {
     pub(super) impostor: Vec<f64>,
 }
 
-/// What a setting gives, and each person's part in its errors.
+/// The counts for a setting, with the errors of each person.
 pub(super) struct Counted {
     pub(super) calibration: Calibration,
-    pub(super) false_accepts: Tally,
-    pub(super) false_rejects: Tally,
+    pub(super) false_accepts: ErrorCounts,
+    pub(super) false_rejects: ErrorCounts,
 }
 
 impl<'a> Calibrator<'a> {
@@ -65,17 +68,14 @@ impl<'a> Calibrator<'a> {
         max_pairs: usize,
     ) -> Result<Self, BatchError> {
         let progress = &mut Progress::default();
-        Ok(Self::measure(
-            Samples::new(features.into(), dim, labels, flags, 1, progress)?,
-            max_pairs,
-            progress,
-        )?)
+        let people = Population::new(labels, 1, Weighting::ByPair)?;
+        let samples = Samples::new(features.into(), dim, flags, people, progress)?;
+        Ok(Self::measure(samples, max_pairs, progress)?)
     }
 
     pub(super) fn measure(samples: Samples<'a>, max_pairs: usize, progress: &mut Progress) -> Outcome<Self> {
-        let (genuine, impostor) =
-            (samples.people.genuine_pairs(GENUINE_PAIRS), samples.people.impostor_pairs(max_pairs));
-        need(
+        let (genuine, impostor) = (samples.people.genuine_pairs(), samples.people.impostor_pairs(max_pairs));
+        require_of_data(
             genuine.len() > 0 && impostor.len() > 0,
             "calibration needs a pair of one person's samples, and of two people's",
         )?;
@@ -84,9 +84,9 @@ impl<'a> Calibrator<'a> {
             let (mut distances, mut pairs) = (reserved(pairs.len())?, pairs.peekable());
             while let Some(pair) = pairs.next() {
                 progress.step(done, total)?;
-                // Probes come in no order, so without this each waits for memory.
+                // The probes are scattered through memory, so each would otherwise be a cache miss.
                 if let Some(&(_, probe)) = pairs.peek() {
-                    samples.fetch(probe);
+                    samples.prefetch(probe);
                 }
                 distances.push(samples.distance(pair));
                 done += 1;
@@ -118,7 +118,9 @@ impl<'a> Calibrator<'a> {
     /// often that no distance gives it.
     pub fn calibrate(&self, false_accept_rate: f64) -> Result<Calibration, BatchError> {
         require(false_accept_rate > 0.0 && false_accept_rate < 1.0, Error::Argument)?;
-        Ok(self.count_for_rate(&self.nearest()?, false_accept_rate, &mut Progress::default())?.calibration)
+        let progress = &mut Progress::default();
+        let nearest = self.nearest(false_accept_rate, progress)?;
+        Ok(self.count_for_rate(&nearest, false_accept_rate, None, progress)?.calibration)
     }
 
     /// Reports on any setting, with the integer arithmetic that records use.
@@ -129,37 +131,48 @@ impl<'a> Calibrator<'a> {
         Ok(self.count(max_distance, scale, &mut Progress::default())?.calibration)
     }
 
-    pub(super) fn nearest(&self) -> Result<Nearest<'_>> {
-        Nearest::new(&self.samples.people, &self.impostor)
+    pub(super) fn nearest(&self, rate: f64, progress: &mut Progress) -> Outcome<NearestImpostors<'_>> {
+        NearestImpostors::new(&self.samples.people, &self.impostor, rate, progress)
     }
 
+    /// Chooses the threshold for a false-accept rate, and counts the errors there.
     pub(super) fn count_for_rate(
         &self,
-        nearest: &Nearest,
+        nearest: &NearestImpostors,
         rate: f64,
+        scale: Option<f64>,
         progress: &mut Progress,
     ) -> Outcome<Counted> {
-        let (max_distance, closest) = (nearest.threshold(rate)?, nearest.closest());
+        let (max_distance, closest) = (nearest.threshold(rate), nearest.closest());
         let indistinct = CalibrationError::Indistinct { labels: closest.labels };
         if max_distance == 0.0 {
             return Err(indistinct);
         }
-        let mut counted = match self.count_for_threshold(max_distance, progress) {
-            // Samples that are all but equal have dragged the threshold, and so the scale, down to nothing.
+        let mut counted = match self.count_for_threshold(max_distance, scale, progress) {
+            // Nearly equal samples of different people have pulled the threshold down, and with it the scale, until
+            // the rows are out of range.
             Err(CalibrationError::Input(BatchError { error: Error::Range | Error::Argument, .. }))
-                if self.genuine.iter().all(|&distance| distance > max_distance) =>
+                if scale.is_none() && self.genuine.iter().all(|&distance| distance > max_distance) =>
             {
                 return Err(indistinct);
             }
             counted => counted?,
         };
-        counted.calibration.too_few_impostor_pairs =
-            rate * (self.impostor.len() as f64) < ENOUGH_EVENTS as f64;
+        counted.calibration.too_few_impostor_pairs = !nearest.can_count(rate);
         Ok(counted)
     }
 
-    pub(super) fn count_for_threshold(&self, max_distance: f64, progress: &mut Progress) -> Outcome<Counted> {
-        let scale = scale::for_threshold(&self.samples, &self.genuine, max_distance, progress)?;
+    /// Counts the errors at a threshold. It chooses the scale, unless one is given.
+    pub(super) fn count_for_threshold(
+        &self,
+        max_distance: f64,
+        scale: Option<f64>,
+        progress: &mut Progress,
+    ) -> Outcome<Counted> {
+        let scale = match scale {
+            Some(scale) => scale,
+            None => scale::for_threshold(&self.samples, &self.genuine, max_distance, progress)?,
+        };
         self.count(max_distance, scale, progress)
     }
 
@@ -168,7 +181,7 @@ impl<'a> Calibrator<'a> {
         let samples = &self.samples;
         let (dim, flags, people) = (samples.dim(), samples.flags, &samples.people);
         let quantiser = Quantiser::new(&Lattice::with_backend(dim, scale, samples.unit.backend())?, flags)?;
-        progress.stage(0.8)?;
+        progress.phase(0.8)?;
         let mut coords = zeroed(samples.len() * dim)?;
         for (row, coords) in coords.chunks_mut(dim).enumerate() {
             progress.step(row, samples.len())?;
@@ -181,51 +194,55 @@ impl<'a> Calibrator<'a> {
             |probe: &[i32], row: usize| norm_inside_cell(&quantiser, probe, &coords[row * dim..][..dim]);
         let accepts = |probe: &[i32], row| compare(probe, row).is_some_and(|norm| norm <= max_norm);
 
-        // Rounding moves each coordinate of a difference by at most two steps, so pairs beyond this need no look.
+        // Rounding moves each coordinate of a difference by at most two steps, so no farther pair can match.
         let reach = max_distance + quantiser.distance_of(5 * (dim as u64 + 1));
         let mut errors = |pairs: Pairs, distances: &[f64], should_match: bool, share: f64| {
-            progress.stage(share)?;
-            let mut tally = Tally::new(people.count())?;
+            progress.phase(share)?;
+            let mut counts = ErrorCounts::new(people)?;
             for (number, ((a, b), &distance)) in pairs.zip(distances).enumerate() {
                 progress.step(number, distances.len())?;
                 let matches = distance <= reach && accepts(&coords[a * dim..][..dim], b);
-                tally.add(people.owner(a), people.owner(b), matches != should_match);
+                counts.add(people, (a, b), matches != should_match);
             }
-            Outcome::Ok(tally)
+            Outcome::Ok(counts)
         };
-        let false_rejects = errors(people.genuine_pairs(GENUINE_PAIRS), &self.genuine, true, 0.84)?;
+        let false_rejects = errors(people.genuine_pairs(), &self.genuine, true, 0.84)?;
         let false_accepts = errors(people.impostor_pairs(self.impostor.len()), &self.impostor, false, 0.9)?;
 
-        // Whoever holds a record need not normalise a guess. A verifier does, and refuses one that is zero.
-        let (zero, mean) = (zeroed(dim)?, samples.mean()?);
+        // A thief who holds a record can try a guess as it is. A verifier normalises it first, and refuses zero.
+        let (zero, mean) = (zeroed(dim)?, samples.mean(progress)?);
         let (raw_mean, offered_mean) =
             (quantised(&quantiser, Flags::NONE, &mean)?, quantised(&quantiser, flags, &mean)?);
-        let share_of_records = |opens: &dyn Fn(usize) -> bool| Rate::of(people.enrolled_rows().map(opens));
-        let recovers = |guess: &[i32]| share_of_records(&|row| compare(guess, row).is_some());
-        let accepted = |guess: &[i32]| {
-            let refused = flags.normalizes() && guess == zero;
-            share_of_records(&|row| !refused && accepts(guess, row))
-        };
+        let [mut zero_recovers, mut mean_recovers, mut zero_accepted, mut mean_accepted] =
+            [Rate::default(); 4];
+        let verifier_takes = |guess: &[i32]| !flags.normalizes() || guess != zero;
+        for (number, row) in people.enrolled_rows().enumerate() {
+            progress.poll(number)?;
+            zero_recovers.add(compare(&zero, row).is_some());
+            mean_recovers.add(compare(&raw_mean, row).is_some());
+            zero_accepted.add(verifier_takes(&zero) && accepts(&zero, row));
+            mean_accepted.add(verifier_takes(&offered_mean) && accepts(&offered_mean, row));
+        }
         let calibration = Calibration {
             max_distance,
             scale,
             people: people.count() as u64,
-            false_accepts: false_accepts.all,
-            false_rejects: false_rejects.all,
+            false_accepts: false_accepts.counts,
+            false_rejects: false_rejects.counts,
             plain_false_accepts: Rate::of(self.impostor.iter().map(|&distance| distance <= max_distance)),
             plain_false_rejects: Rate::of(self.genuine.iter().map(|&distance| distance > max_distance)),
-            zero_recovers: recovers(&zero),
-            mean_recovers: recovers(&raw_mean),
-            zero_accepted: accepted(&zero),
-            mean_accepted: accepted(&offered_mean),
-            too_few_impostor_pairs: false_accepts.all.events < ENOUGH_EVENTS as u64,
+            zero_recovers,
+            mean_recovers,
+            zero_accepted,
+            mean_accepted,
+            too_few_impostor_pairs: false_accepts.counts.events < ENOUGH_EVENTS as u64,
             too_few_genuine_pairs: (self.genuine.len() as f64) < 1.0 / scale::CELL_REJECTS,
         };
         Ok(Counted { calibration, false_accepts, false_rejects })
     }
 }
 
-/// A guess's coordinates. One that is zero at this scale stays zero.
+/// A guess's quantised coordinates, or zeros if the quantiser refuses it.
 fn quantised(quantiser: &Quantiser, flags: Flags, guess: &[f32]) -> Result<Vec<i32>> {
     let mut coords = zeroed(guess.len())?;
     if quantiser.place(guess, flags, &mut coords).is_err() {
@@ -234,9 +251,10 @@ fn quantised(quantiser: &Quantiser, flags: Flags, guess: &[f32]) -> Result<Vec<i
     Ok(coords)
 }
 
-/// The norm of `a − b`, if that lies inside the cell: just when `a` recovers the integer part of `b`.
+/// The norm of `a − b`, if that difference lies inside the cell. That is exactly when the probe `a` recovers the lattice
+/// point of `b`.
 #[inline(never)]
-fn norm_inside_cell(quantiser: &Quantiser, a: &[i32], b: &[i32]) -> Option<u64> {
+pub(super) fn norm_inside_cell(quantiser: &Quantiser, a: &[i32], b: &[i32]) -> Option<u64> {
     dispatch!(quantiser.cpu, |_simd| {
         let (mut low, mut high, mut hidden, mut norm) = (0i64, 0, 0, 0u64);
         for (&a, &b) in a.iter().zip(b) {

@@ -1,4 +1,4 @@
-//! What a setting gives on the user's data, in counts.
+//! The counts of errors that a setting makes on the user's data.
 
 use std::fmt;
 
@@ -44,7 +44,9 @@ impl fmt::Display for Rate {
     }
 }
 
-/// A setting, and what it gives on the data that it was measured on. It prints as a report.
+/// A setting, and the plain counts of its errors on the data that it was measured on. It prints as a short table.
+///
+/// This is the low-level layer's result. A [`Report`](crate::Report) has the rates to plan with.
 ///
 /// ```
 /// # use trilattice::{Calibrator, Flags, Lattice, Scheme};
@@ -57,9 +59,9 @@ impl fmt::Display for Rate {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Calibration {
-    /// For [`Scheme::new`](crate::Scheme::new).
+    /// The threshold, for [`Scheme::new`](crate::Scheme::new).
     pub max_distance: f64,
-    /// For [`Lattice::new`](crate::Lattice::new).
+    /// The scale, for [`Lattice::new`](crate::Lattice::new).
     pub scale: f64,
     /// How many different labels there are.
     pub people: u64,

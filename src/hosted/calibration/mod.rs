@@ -1,33 +1,47 @@
-//! Choosing a setting from labelled samples, and measuring what it gives.
+//! Choosing a scheme's settings from labelled samples, and measuring the error rates that they give.
 //!
-//! A [`Calibrator`] measures pairs and counts errors. A [`Plan`] drives one towards a [`Goal`], and adds the
-//! intervals, the bound on a stolen record's bits, an attack, and the profile.
+//! A [`Plan`] goes from the samples and a [`Goal`] to a profile and a [`Report`]; `run.rs` has its steps. Below it
+//! is the [`Calibrator`], which measures the distances within pairs of samples and counts errors.
+//!
+//! A *genuine* pair is two samples of one person, and an *impostor* pair is samples of two different people. The first
+//! sample of a pair stands for what is enrolled, and the second for the probe. The *cell* is the region around an
+//! enrolled sample from which a probe recovers the same lattice point. Its size is the lattice's scale.
 
 mod attack;
+mod balance;
 mod bound;
 mod calibrator;
-mod columns;
+mod cholesky;
 mod counts;
+#[cfg(feature = "fit")]
+mod directions;
+mod drift;
 #[cfg(feature = "fit")]
 mod fit;
 mod goal;
+mod held_out;
+mod inspect;
 mod interval;
 mod nearest;
 mod noise;
-mod order;
 mod outcome;
 mod pairs;
 mod plan;
+mod population;
+mod ranks;
 mod report;
+mod run;
 mod samples;
 mod scale;
+mod signers;
+mod strength;
 mod tail;
 mod warning;
 
 pub use attack::Attack;
 pub use calibrator::Calibrator;
 pub use counts::{Calibration, Rate};
-pub use goal::Goal;
+pub use goal::{Goal, GoalOptions};
 pub use interval::Estimate;
 pub use nearest::Suspect;
 pub use noise::scale_for_distance;

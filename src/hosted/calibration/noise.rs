@@ -4,7 +4,8 @@
 //! is corrected when they span less than 1. So the scale is √2 D times a quantile of the span of u.
 //!
 //! u is a vector of n + 1 normal values, centred and scaled. Given the largest and the smallest, the others are
-//! independent and truncated. Their sum of squares is taken as gamma-distributed, and the two ends are integrated.
+//! independent and truncated. Their sum of squares is taken as gamma-distributed, and the result is integrated
+//! numerically over the largest and the smallest value.
 
 use std::f64::consts::{PI, SQRT_2};
 
@@ -15,13 +16,13 @@ use crate::lattice::check_dim_limit;
 use crate::memory::reserved;
 use crate::sketch::quantiser::STEPS;
 
-/// The ends are integrated over [−9, 9] in this many steps.
+/// The smallest and the largest value are each integrated over [−9, 9] in this many steps.
 const GRID: u32 = 300;
 
 /// The smallest scale at which noise of length `distance`, in a random direction, is corrected with probability
 /// `acceptance`. It is a numerical estimate, good to within 2%.
 ///
-/// Real noise favours some directions, so prefer a [`Calibrator`](crate::Calibrator) where you have data.
+/// Real noise favours some directions, so prefer a [`Plan`](crate::Plan) where you have data.
 ///
 /// ```
 /// let scale = trilattice::scale_for_distance(512, 1.0, 0.99)?;
@@ -43,15 +44,15 @@ pub fn scale_for_distance(dim: usize, distance: f64, acceptance: f64) -> Result<
 
 fn span_quantile(dim: usize, acceptance: f64) -> Result<f64> {
     let at = |i: u32| 18.0 * (f64::from(i) / f64::from(GRID) - 0.5);
-    let mut cells = reserved((GRID * GRID / 2) as usize)?;
+    let mut grid = reserved((GRID * GRID / 2) as usize)?;
     let ends = (0..GRID).flat_map(|high| (0..high).map(move |low| (at(low), at(high))));
-    cells.extend(ends.filter_map(|(low, high)| Ends::new((dim - 1) as f64, low, high)));
-    let total: f64 = cells.iter().map(|cell| cell.weight).sum();
+    grid.extend(ends.filter_map(|(low, high)| Ends::new((dim - 1) as f64, low, high)));
+    let total: f64 = grid.iter().map(|ends| ends.weight).sum();
 
     let (mut low, mut high) = (0.0, SQRT_2);
     for _ in 0..30 {
         let span = 0.5 * (low + high);
-        let wider: f64 = cells.iter().map(|cell| cell.weight * cell.chance_of_span_above(span)).sum();
+        let wider: f64 = grid.iter().map(|ends| ends.weight * ends.chance_of_span_above(span)).sum();
         if wider > (1.0 - acceptance) * total { low = span } else { high = span }
     }
     Ok(high)
@@ -67,13 +68,13 @@ struct Ends {
     /// How likely it is, up to a constant factor.
     weight: f64,
     width: f64,
-    /// Of T, the sum of squares about the mean less the ends' own width² / 2.
+    /// The mean and the variance of T, which is the sum of squares about the mean of all values, less width² / 2.
     mean: f64,
     variance: f64,
 }
 
 impl Ends {
-    /// With `k` values in between. `None` if it is too unlikely to matter.
+    /// `k` other values lie between `low` and `high`. `None` if that is too unlikely to matter.
     fn new(k: f64, low: f64, high: f64) -> Option<Self> {
         let mass = 1.0 - tail(high) - tail(-low);
         let density = |z: f64| exp(-0.5 * z * z) / (2.0 * PI).sqrt();

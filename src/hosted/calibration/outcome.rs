@@ -1,9 +1,10 @@
-//! How a calibration tells of its progress, and why it may stop.
+//! A calibration's errors, and how it reports its progress.
 
 use std::fmt;
 use std::ops::ControlFlow;
 
 use crate::error::{BatchError, Error};
+use crate::interrupt;
 
 pub(super) type Outcome<T> = Result<T, CalibrationError>;
 
@@ -22,30 +23,46 @@ pub enum CalibrationError {
         /// The two people who are closest.
         labels: [u32; 2],
     },
-    /// The progress callback stopped it.
+    /// The progress callback or the interrupt hook stopped it.
     Cancelled,
+    /// The data cannot show the [bits](crate::Plan::bits) that the plan asks for.
+    TooFewBits {
+        /// What the plan asks for.
+        asked: u32,
+        /// What the same plan reaches when it asks for no particular number.
+        reached: u32,
+    },
 }
 
-/// `Ok` if `condition` holds. Otherwise the data is at fault.
-pub(super) fn need(condition: bool, cause: &'static str) -> Outcome<()> {
+/// Fails with [`CalibrationError::Plan`] unless `condition` holds.
+pub(super) fn require_of_plan(condition: bool, cause: &'static str) -> Outcome<()> {
+    if condition { Ok(()) } else { Err(CalibrationError::Plan(cause)) }
+}
+
+/// Fails with [`CalibrationError::Data`] unless `condition` holds.
+pub(super) fn require_of_data(condition: bool, cause: &'static str) -> Outcome<()> {
     if condition { Ok(()) } else { Err(CalibrationError::Data(cause)) }
 }
 
 impl From<BatchError> for CalibrationError {
     fn from(failure: BatchError) -> Self {
-        Self::Input(failure)
+        if failure.error == Error::Cancelled { Self::Cancelled } else { Self::Input(failure) }
     }
 }
 
 impl From<Error> for CalibrationError {
     fn from(error: Error) -> Self {
-        Self::Input(error.into())
+        BatchError::from(error).into()
     }
 }
 
 impl From<CalibrationError> for BatchError {
     fn from(failure: CalibrationError) -> Self {
-        if let CalibrationError::Input(failure) = failure { failure } else { Error::Argument.into() }
+        match failure {
+            CalibrationError::Input(failure) => failure,
+            CalibrationError::Cancelled => Error::Cancelled.into(),
+            _ => Error::Argument.into(),
+        }
     }
 }
 
@@ -65,40 +82,67 @@ impl fmt::Display for CalibrationError {
                 "no threshold gives this rate, as different people have equal samples: check labels {a} and {b}"
             ),
             Self::Cancelled => f.write_str("calibration was cancelled"),
+            Self::TooFewBits { asked, reached } => write!(
+                f,
+                "no setting reaches {asked} bits on this data: the best that was found keeps {reached}. More subjects, \
+                 or enrolling from more samples, may show more. Calibrate without a number of bits to see the report"
+            ),
         }
     }
 }
 
 impl std::error::Error for CalibrationError {}
 
-/// Turns the steps of each stage into a share of the whole, for a callback that may cancel.
+/// Turns the steps of each phase into a share of the whole work, for a callback that may cancel. Every report of
+/// progress also asks the interrupt hook, so a long loop needs only to call [`step`](Self::step) or
+/// [`poll`](Self::poll).
 #[derive(Default)]
 pub(super) struct Progress<'a> {
-    tell: Option<&'a mut dyn FnMut(f64) -> ControlFlow<()>>,
+    callback: Option<&'a mut dyn FnMut(f64) -> ControlFlow<()>>,
+    /// The shares of the whole at which the current phase starts and ends.
     from: f64,
     to: f64,
+    /// The share that was reported last. It never goes back, even if a phase has several loops.
+    reported: f64,
 }
 
 impl<'a> Progress<'a> {
-    pub(super) fn new(tell: &'a mut dyn FnMut(f64) -> ControlFlow<()>) -> Self {
-        Self { tell: Some(tell), ..Self::default() }
+    /// A loop of small steps reports once in this many.
+    const STEPS: usize = 256;
+
+    pub(super) fn new(callback: &'a mut dyn FnMut(f64) -> ControlFlow<()>) -> Self {
+        Self { callback: Some(callback), ..Self::default() }
     }
 
-    /// Starts a stage, at whose end the share `to` is done.
-    pub(super) fn stage(&mut self, to: f64) -> Outcome<()> {
+    /// Starts a phase, at whose end the share `to` of the whole work is done.
+    pub(super) fn phase(&mut self, to: f64) -> Outcome<()> {
         (self.from, self.to) = (self.to, to);
         self.within(0.0)
     }
 
-    /// One of a stage's many small steps.
+    /// Notes that `done` of the phase's `total` small steps are done.
     #[inline]
     pub(super) fn step(&mut self, done: usize, total: usize) -> Outcome<()> {
-        if done.is_multiple_of(1024) { self.within(done as f64 / total as f64) } else { Ok(()) }
+        if done.is_multiple_of(Self::STEPS) { self.within(done as f64 / total as f64) } else { Ok(()) }
     }
 
+    /// Lets the caller cancel during a loop of small steps, without advancing the share that is done.
+    #[inline]
+    pub(super) fn poll(&mut self, step: usize) -> Outcome<()> {
+        if step.is_multiple_of(Self::STEPS) { self.check() } else { Ok(()) }
+    }
+
+    /// Lets the caller cancel now.
+    pub(super) fn check(&mut self) -> Outcome<()> {
+        self.within(0.0)
+    }
+
+    /// Notes that this `share` of the phase is done.
     #[inline(never)]
     pub(super) fn within(&mut self, share: f64) -> Outcome<()> {
-        match self.tell.as_mut().map(|tell| tell(self.from + share * (self.to - self.from))) {
+        interrupt::check()?;
+        self.reported = self.reported.max(self.from + share * (self.to - self.from));
+        match self.callback.as_mut().map(|callback| callback(self.reported)) {
             Some(ControlFlow::Break(())) => Err(CalibrationError::Cancelled),
             _ => Ok(()),
         }

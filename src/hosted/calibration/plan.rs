@@ -1,26 +1,19 @@
-//! From labelled samples and a goal to a profile and its report.
+//! The way to calibrate: from labelled samples and a goal to a profile and its report.
 
+use std::fmt;
 use std::ops::ControlFlow;
 
-use super::attack::attack;
-use super::calibrator::{Calibrator, Counted};
-use super::columns::{Column, classify};
-use super::goal::{Goal, Target, ensure};
-use super::outcome::{CalibrationError, Outcome, Progress, need};
-use super::report::{ENOUGH_BITS, Report};
-use super::samples::Samples;
-use super::warning::Warning;
-use super::{bound, scale};
-use crate::memory::reserved;
-use crate::scheme::{Measured, Profile};
+use super::calibrator::Calibrator;
+use super::goal::{Goal, Target};
+use super::outcome::{CalibrationError, Outcome, Progress, require_of_plan};
+use super::report::Report;
+use super::run::{Data, Settings, run};
+use crate::error::{Error, require};
+use crate::scheme::Profile;
+use crate::scheme::profile::Model;
 use crate::sketch::flags::Flags;
-use crate::sketch::map::Map;
 
 const MAX_SAMPLES: usize = 100;
-const MAX_SUSPECTS: usize = 20;
-const ENOUGH_PEOPLE: u64 = 50;
-/// An error rate above this is warned of.
-const USELESS: f64 = 0.25;
 
 /// How to calibrate: for which [`Goal`], and how people will be enrolled.
 ///
@@ -29,51 +22,73 @@ const USELESS: f64 = 0.25;
 ///
 /// # let (features, labels) = ([1.0, 0.0, 1.1, 0.1, -2.0, 3.0, -2.1, 2.9, 4.0, 4.0, 4.1, 4.2], [7, 7, 8, 8, 9, 9]);
 /// let goal = Goal::Gallery { size: 10_000, false_match_rate: 0.01 };
-/// let report = Plan::new(goal).flags(Flags::NORMALIZE).calibrate(&features, 2, &labels)?;
+/// let report = Plan::new(goal).flags(Flags::NORMALIZE).model("my model")?.calibrate(&features, 2, &labels)?;
 /// println!("{report}");
-/// let scheme = Scheme::from_profile(&report.profile.with_model("my model")?, None, Some(&[42; 32]))?;
+/// let scheme = Scheme::from_profile(&report.profile, None, Some(&[42; 32]))?;
 /// # Ok::<(), trilattice::Error>(())
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 #[must_use]
 pub struct Plan {
     goal: Goal,
-    flags: Flags,
-    samples: usize,
+    flags: Option<Flags>,
+    samples: Option<usize>,
     max_pairs: Option<usize>,
+    bits: Option<u32>,
+    model: Model,
 }
 
 impl Plan {
-    /// A plan with no flags, for one enrolled sample a person.
+    /// A plan for one enrolled sample a person. It normalises only if the goal is a cosine similarity.
     pub fn new(goal: Goal) -> Self {
-        Self { goal, flags: Flags::NONE, samples: 1, max_pairs: None }
+        Self { goal, flags: None, samples: None, max_pairs: None, bits: None, model: Model::NONE }
     }
 
     /// How feature vectors are treated.
     pub fn flags(self, flags: Flags) -> Self {
-        Self { flags, ..self }
+        Self { flags: Some(flags), ..self }
     }
 
     /// How many samples of a person will be [merged](crate::Scheme::merge) to enrol them, from 1 to 100. Some people
     /// in the data must have more than that.
     pub fn samples(self, samples: usize) -> Self {
-        Self { samples, ..self }
+        Self { samples: Some(samples), ..self }
     }
 
-    /// The most pairs of different people to measure, in place of [`Calibrator::pairs_for`] the goal's rate.
+    /// [Names the model](Profile::with_model) in the profile. The name is checked at once, before any data is read.
+    ///
+    /// # Errors
+    /// [`CalibrationError::Plan`] for more than [`MAX_MODEL_LEN`](crate::MAX_MODEL_LEN) bytes, for bytes that are not
+    /// UTF-8, or for a control character.
+    pub fn model(self, name: impl AsRef<[u8]>) -> Result<Self, CalibrationError> {
+        let rule = "a model's name is at most 255 bytes of UTF-8, with no control character";
+        Ok(Self { model: Model::new(name.as_ref()).map_err(|_| CalibrationError::Plan(rule))?, ..self })
+    }
+
+    /// For keys: the [bits](Report::bits) that a stolen record must keep. The map then gets the fewest outputs that reach
+    /// them, which makes the profile and the records smaller. If they cannot be reached, calibration fails with
+    /// [`CalibrationError::TooFewBits`].
+    pub fn bits(self, bits: u32) -> Self {
+        Self { bits: Some(bits), ..self }
+    }
+
+    /// The most pairs of different people to measure. Otherwise it is from 2^21 to 2^24, as the goal's rate needs.
     pub fn max_pairs(self, max_pairs: usize) -> Self {
         Self { max_pairs: Some(max_pairs), ..self }
     }
 
-    /// Calibrates on the rows of `features`, of which those with equal `labels` are of one person. The same data
-    /// gives the same report, and memory is linear in the rows.
+    /// Calibrates on the rows of `features`, of which those with equal `labels` are of one person. Every person counts
+    /// equally, however many rows they have.
+    ///
+    /// The same rows in the same order give the same profile, however the labels are numbered. Memory is linear in the
+    /// rows.
     pub fn calibrate(
         &self,
         features: &[f32],
         dim: usize,
         labels: &[u32],
     ) -> Result<Report, CalibrationError> {
-        self.carry_out(features, dim, labels, &mut Progress::default())
+        run(self.settings(None)?, Data { features, dim, labels }, &mut Progress::default())
     }
 
     /// As [`calibrate`](Self::calibrate), and often calls `progress` with the share that is done. `Break` cancels.
@@ -84,152 +99,118 @@ impl Plan {
         labels: &[u32],
         progress: &mut dyn FnMut(f64) -> ControlFlow<()>,
     ) -> Result<Report, CalibrationError> {
-        self.carry_out(features, dim, labels, &mut Progress::new(progress))
+        run(self.settings(None)?, Data { features, dim, labels }, &mut Progress::new(progress))
     }
 
-    fn carry_out(
+    /// Chooses a new threshold for people who are already enrolled under the profile `kept`. The result differs from
+    /// that only in its threshold and its measurements, so all that was enrolled still opens. The flags, the model's name
+    /// and the number of samples are the profile's, unless the plan sets them.
+    ///
+    /// If the profile's map was trained on this very data, the people that it was trained on are left out. On any other
+    /// data they cannot be recognised, and the report warns of that.
+    ///
+    /// ```
+    /// # use trilattice::{Goal, Plan};
+    /// # let (features, labels) = ([1.0, 0.0, 1.1, 0.1, -2.0, 3.0, -2.1, 2.9, 4.0, 4.0, 4.1, 4.2], [7, 7, 8, 8, 9, 9]);
+    /// let old = Plan::new(Goal::MaxDistance(1.0)).calibrate(&features, 2, &labels)?.profile;
+    /// let new = Plan::new(Goal::MaxDistance(0.5)).recalibrate(&old, &features, 2, &labels)?.profile;
+    /// assert_eq!((new.scale(), new.max_distance()), (old.scale(), 0.5));
+    /// # Ok::<(), trilattice::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`CalibrationError::Plan`] if the plan sets other flags or another name, or if the new threshold is too small for
+    /// the scale. [`Error::Dimension`] unless `dim` is the profile's.
+    pub fn recalibrate(
         &self,
+        kept: &Profile,
         features: &[f32],
         dim: usize,
         labels: &[u32],
-        progress: &mut Progress,
-    ) -> Outcome<Report> {
-        let target = self.goal.target(self.flags)?;
-        ensure((1..=MAX_SAMPLES).contains(&self.samples), "the samples to enrol from must be from 1 to 100")?;
-        ensure(self.max_pairs != Some(0), "max_pairs must be at least 1")?;
-        let (samples, map, columns) = self.prepare(features, dim, labels, progress)?;
+    ) -> Result<Report, CalibrationError> {
+        self.recalibrate_with_progress(kept, features, dim, labels, &mut |_| ControlFlow::Continue(()))
+    }
 
-        progress.stage(0.65)?;
-        let rate = if let Target::FalseAcceptRate(rate) = target { rate } else { 1.0 };
-        let calibrator =
-            Calibrator::measure(samples, self.max_pairs.unwrap_or(Calibrator::pairs_for(rate)), progress)?;
-        let (samples, nearest) = (&calibrator.samples, calibrator.nearest()?);
-        progress.stage(0.75)?;
-        let Counted { calibration, false_accepts, false_rejects } = match target {
-            Target::FalseAcceptRate(rate) => calibrator.count_for_rate(&nearest, rate, progress)?,
-            Target::MaxDistance(max_distance) => calibrator.count_for_threshold(max_distance, progress)?,
-            Target::FalseRejectRate(rate) => {
-                let (max_distance, scale) = scale::for_keys(samples, rate, progress)?;
-                calibrator.count(max_distance, scale, progress)?
-            }
-        };
+    /// As [`recalibrate`](Self::recalibrate), with `progress` as in
+    /// [`calibrate_with_progress`](Self::calibrate_with_progress).
+    pub fn recalibrate_with_progress(
+        &self,
+        kept: &Profile,
+        features: &[f32],
+        dim: usize,
+        labels: &[u32],
+        progress: &mut dyn FnMut(f64) -> ControlFlow<()>,
+    ) -> Result<Report, CalibrationError> {
+        require(dim == kept.dim(), Error::Dimension)?;
+        run(self.settings(Some(kept))?, Data { features, dim, labels }, &mut Progress::new(progress))
+    }
 
-        // For keys it is the cell that refuses strangers, and the tail of their distances says nothing of that.
-        let for_keys = matches!(target, Target::FalseRejectRate(_));
-        let is_rare = calibration.too_few_impostor_pairs && !for_keys;
-        let extrapolation =
-            if is_rare { nearest.extrapolate(calibration.max_distance, &false_accepts)? } else { None };
-        let false_accept_rate = extrapolation.unwrap_or_else(|| false_accepts.estimate());
-        let (false_match_rate, false_reject_rate) =
-            (false_accept_rate.in_any_of(self.goal.gallery_size()), false_rejects.estimate());
-        let (tail, mut suspects) = (nearest.tail(), nearest.suspects(&calibrator.genuine)?);
+    /// Finds the faults that the plan has whatever the data, so that a program can refuse it before reading a large file.
+    /// `kept` is the profile that [`recalibrate`](Self::recalibrate) will be given, if any.
+    pub fn check(&self, kept: Option<&Profile>) -> Result<(), CalibrationError> {
+        self.settings(kept).map(drop)
+    }
 
-        progress.stage(0.95)?;
-        let bound = bound::bits(samples, calibration.scale, progress)?;
-        progress.stage(1.0)?;
-        let (attack, claimed) = (attack(samples, calibration.scale, progress)?, bound.unwrap_or(0.0));
-        let is_beaten = attack.bits.is_some_and(|shown| shown < claimed);
-        let bits = if is_beaten { 0.0 } else { claimed };
-
-        let (missed, matched, count) = (false_reject_rate.value, false_match_rate.value, suspects.len());
-        let [constant, duplicate] = column_warnings(&columns);
-        let candidates = [
-            (missed > USELESS && !for_keys).then_some(Warning::NoThresholdServes { missed }),
-            (bits < ENOUGH_BITS && for_keys).then_some(Warning::WeakKey { bits }),
-            (matched > USELESS).then_some(Warning::StrangersMatch { matched }),
-            is_beaten.then_some(Warning::BoundBeaten { bits: claimed }),
-            (count > 0).then_some(Warning::SuspectLabels { count }),
-            (calibration.people < ENOUGH_PEOPLE).then_some(Warning::TooFewPeople),
-            (is_rare && extrapolation.is_none()).then_some(Warning::TooFewImpostorPairs),
-            calibration.too_few_genuine_pairs.then_some(Warning::TooFewGenuinePairs),
-            constant,
-            duplicate,
-        ];
-        let mut warnings = reserved(candidates.len())?;
-        warnings.extend(candidates.into_iter().flatten());
-        suspects.truncate(MAX_SUSPECTS);
-
-        let mut profile = Profile::new(dim, calibration.scale, calibration.max_distance, self.flags)?;
-        profile.map = map;
-        profile.measured = Some(Measured {
-            people: calibration.people,
-            samples: self.samples as u64,
-            gallery_size: self.goal.gallery_size(),
-            suspects: count as u64,
-            false_match_rate: matched,
-            false_reject_rate: missed,
-            bits,
-            extrapolated: extrapolation.is_some(),
+    /// Checks the plan, and fills in what it leaves open.
+    fn settings<'a>(&self, kept: Option<&'a Profile>) -> Outcome<Settings<'a>> {
+        let (mut flags, mut samples) = (self.flags.unwrap_or(self.goal.implied_flags()), 1);
+        if let Some(kept) = kept {
+            self.check_against(kept)?;
+            flags = kept.flags();
+            samples = kept
+                .measured()
+                .map_or(1, |measured| measured.samples.max(1).try_into().unwrap_or(usize::MAX));
+        }
+        let (target, samples) = (self.goal.target(flags)?, self.samples.unwrap_or(samples));
+        require_of_plan(
+            (1..=MAX_SAMPLES).contains(&samples),
+            "the samples to enrol from must be from 1 to 100",
+        )?;
+        require_of_plan(self.max_pairs != Some(0), "max_pairs must be at least 1")?;
+        require_of_plan(self.bits != Some(0), "the number of bits must be at least 1")?;
+        require_of_plan(
+            self.bits.is_none() || target.is_for_keys(),
+            "a number of bits goes only with for_keys",
+        )?;
+        let max_pairs = self.max_pairs.unwrap_or(match target {
+            Target::FalseAcceptRate(rate) => Calibrator::pairs_for(rate),
+            _ => Calibrator::pairs_for(1.0),
         });
-        progress.within(1.0)?;
-        Ok(Report {
-            profile,
+        Ok(Settings {
             goal: self.goal,
-            calibration,
-            false_accept_rate,
-            false_match_rate,
-            false_reject_rate,
-            extrapolated: extrapolation.is_some(),
-            tail,
-            bits,
-            attack,
-            suspects,
-            warnings,
-            genuine_distances: calibrator.genuine,
-            impostor_distances: calibrator.impostor,
-            unbounded: bound.err(),
+            target,
+            flags,
+            samples,
+            max_pairs,
+            bits: self.bits,
+            model: self.model,
+            kept,
         })
     }
 
-    /// Checks the data, and gives the samples to measure: through a map, if the goal fits one.
-    fn prepare<'a>(
-        &self,
-        features: &'a [f32],
-        dim: usize,
-        labels: &[u32],
-        progress: &mut Progress,
-    ) -> Outcome<(Samples<'a>, Option<Map>, Vec<Column>)> {
-        progress.stage(0.05)?;
-        let checked = |merged, progress: &mut Progress| {
-            let samples = Samples::new(features.into(), dim, labels, self.flags, merged, progress)?;
-            let people = &samples.people;
-            let most = (0..people.count()).map(|person| people.rows_of(person).len()).max().unwrap_or(0);
-            need(
-                people.count() > 1,
-                "calibration needs samples of at least two people, and should have hundreds",
-            )?;
-            need(most > 1, "every label has only one sample: calibration needs two or more of a person")?;
-            need(
-                most > self.samples,
-                "nobody has more samples than are to be enrolled, so none is left as a probe",
-            )?;
-            Outcome::Ok((samples, classify(features, dim)?))
-        };
-        #[cfg(feature = "fit")]
-        if let Goal::Keys { false_reject_rate } = self.goal {
-            let (all, columns) = checked(1, progress)?;
-            let (map, mapped) = super::fit::train(&all, &columns, self.samples, false_reject_rate, progress)?;
-            return Ok((mapped, Some(map), columns));
-        }
-        let (samples, columns) = checked(self.samples, progress)?;
-        Ok((samples, None, columns))
+    fn check_against(&self, kept: &Profile) -> Outcome<()> {
+        require_of_plan(
+            self.flags.is_none_or(|flags| flags == kept.flags()),
+            "whether features are normalised is part of the kept profile, and cannot change without enrolling again",
+        )?;
+        require_of_plan(
+            self.model == Model::NONE || self.model.as_str() == kept.model(),
+            "the model's name is part of the kept profile, and cannot change without enrolling again",
+        )?;
+        require_of_plan(
+            kept.mapped_dim().is_none() || !matches!(self.goal, Goal::MinCosineSimilarity(_)),
+            "the kept profile has a map, so its threshold is a distance after the map and not a cosine similarity",
+        )
     }
 }
 
-fn column_warnings(columns: &[Column]) -> [Option<Warning>; 2] {
-    let (mut constant, mut duplicate, mut constants, mut duplicates) = (None, None, 0, 0);
-    for (first, &column) in columns.iter().enumerate().rev() {
-        match column {
-            Column::Useful => {}
-            Column::Constant => {
-                constants += 1;
-                constant = Some(Warning::ConstantColumns { count: constants, first });
-            }
-            Column::Copy(original) => {
-                duplicates += 1;
-                duplicate = Some(Warning::DuplicateColumns { count: duplicates, first, original });
-            }
-        }
+impl fmt::Debug for Plan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Plan").field("goal", &self.goal).field("flags", &self.flags))
+            .field("samples", &self.samples)
+            .field("max_pairs", &self.max_pairs)
+            .field("bits", &self.bits)
+            .field("model", &self.model.as_str())
+            .finish()
     }
-    [constant, duplicate]
 }

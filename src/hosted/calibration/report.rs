@@ -1,4 +1,4 @@
-//! A profile, what to expect of it, and the same in English.
+//! The result of a plan: a profile, the rates to expect of it, and the text that explains them.
 
 use std::fmt;
 
@@ -17,28 +17,32 @@ pub(super) const ENOUGH_BITS: f64 = 128.0;
 
 /// What a [`Plan`](crate::Plan) found. It prints as a report, with the warnings first.
 ///
-/// Under a map, all is measured after the map, on the subjects that it was not fitted to.
+/// Its rates weigh people equally. With a map, everything is measured after the map, and on subjects that the map was
+/// not trained on, unless a warning says otherwise.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Report {
-    /// The setting. Give it the [model's name](Profile::with_model), and save it.
+    /// The setting, to be saved.
     pub profile: Profile,
     /// What it was chosen for.
     pub goal: Goal,
-    /// What was counted on the data.
+    /// The plain counts of pairs, in which a person with more samples counts for more.
     pub calibration: Calibration,
     /// The share of comparisons of different people that match.
     pub false_accept_rate: Estimate,
-    /// The share of strangers' searches of the goal's gallery that match someone. With no gallery, the former.
+    /// The share of strangers' searches of the goal's gallery that match someone. If the goal has no gallery, it is
+    /// the false-accept rate.
     pub false_match_rate: Estimate,
     /// The share of genuine probes that are missed.
     pub false_reject_rate: Estimate,
-    /// Whether the two rates for strangers come from the tail, as they are too low to count.
+    /// Whether the two rates for strangers are too low to count, and come from the tail. They are then upper bounds.
     pub extrapolated: bool,
-    /// `None` with fewer than 300 pairs of different people, or if 30 of them are equal samples.
+    /// How the share of strangers who match falls with the threshold. `None` with fewer than 300 pairs of different
+    /// people, or if 30 of them are equal samples.
     pub tail: Option<Tail>,
     /// A lower bound on the bits that a stolen record without a secret keeps. It assumes a Gaussian source, and
-    /// subjects like those measured. It is 0 unless the data vouches for every dimension.
+    /// subjects like those measured. It is 0 if there are too few subjects to measure every dimension, or if the data
+    /// refutes it.
     pub bits: f64,
     /// What guessing did to such records.
     pub attack: Attack,
@@ -52,6 +56,10 @@ pub struct Report {
     pub impostor_distances: Vec<f64>,
     /// Why no bound could be given.
     pub(super) unbounded: Option<&'static str>,
+    /// Whether there is a map, and the people who were measured are known not to have trained it.
+    pub(super) is_held_out: bool,
+    /// Whether the scale and the map are those of an earlier profile.
+    pub(super) is_scale_kept: bool,
 }
 
 impl Report {
@@ -67,6 +75,47 @@ impl Report {
             }
         }
         Named(self, names)
+    }
+
+    /// The report in a few lines: the rates, the bits, and the names of any warnings.
+    pub fn summary(&self) -> impl fmt::Display {
+        struct Summary<'a>(&'a Report);
+        impl fmt::Display for Summary<'_> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.0.write_summary(f)
+            }
+        }
+        Summary(self)
+    }
+
+    fn write_summary(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Measured on {} people: ", self.calibration.people)?;
+        // Where few or no strangers matched, only the interval's upper end says anything.
+        match self.extrapolated || self.calibration.too_few_impostor_pairs {
+            true => write!(f, "at most {} of strangers match", Share(self.false_match_rate.high))?,
+            false => write!(f, "{} of strangers match", Share(self.false_match_rate.value))?,
+        }
+        if let Goal::Gallery { size, .. } = self.goal {
+            write!(f, " in a gallery of {size}")?;
+        }
+        writeln!(f, ", and {} of genuine probes are missed.", Share(self.false_reject_rate.value))?;
+        match self.bits >= ENOUGH_BITS {
+            true => write!(
+                f,
+                "A stolen record keeps at least {} bits, if the source is Gaussian.",
+                self.bits as u64
+            )?,
+            false => f.write_str("The records need a secret.")?,
+        }
+        for (number, warning) in self.warnings.iter().enumerate() {
+            write!(
+                f,
+                "{}{}",
+                if number == 0 { "\nThe full report warns of: " } else { ", " },
+                warning.name()
+            )?;
+        }
+        Ok(())
     }
 
     fn write(
@@ -99,11 +148,15 @@ impl Report {
     fn write_setting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Calibration { max_distance, scale, people, .. } = self.calibration;
         write!(f, "The setting, measured on {people} people")?;
-        if let Some(mapped_dim) = self.profile.mapped_dim() {
+        if self.is_held_out {
+            f.write_str(" whom the map was not fitted to")?;
+        }
+        let kept = if self.is_scale_kept { ", kept from the old profile" } else { "" };
+        if let Some(outputs) = self.profile.mapped_dim() {
+            let (inputs, size) = (self.profile.dim(), self.profile.size().div_ceil(1024));
             write!(
                 f,
-                " whom the map was not fitted to\n  map           from {} values to {mapped_dim}",
-                self.profile.dim()
+                "\n  map           from {inputs} values to {outputs}, in a profile of {size} KiB{kept}"
             )?;
         }
         write!(f, "\n  max_distance  {max_distance:?}")?;
@@ -114,31 +167,45 @@ impl Report {
                 1.0 - 0.5 * max_distance * max_distance
             )?;
         }
-        writeln!(f, "\n  scale         {scale:?}")?;
+        writeln!(f, "\n  scale         {scale:?}{kept}")?;
         match self.profile.measured().map_or(1, |measured| measured.samples) {
-            1 => {
+            1 if !self.is_scale_kept => {
                 writeln!(f, "  enrol from    one sample each. Merging two or three would miss fewer probes.")
             }
+            1 => writeln!(f, "  enrol from    one sample each"),
             samples => writeln!(f, "  enrol from    {samples} samples each, merged"),
         }
     }
 
     fn write_rates(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rate = |f: &mut fmt::Formatter<'_>, Estimate { value, low, high }| {
-            writeln!(f, ": {} ({} to {})", Share(value), Share(low), Share(high))
+        let rate = |f: &mut fmt::Formatter<'_>, Estimate { value, low, high }, is_extrapolated| {
+            match is_extrapolated {
+                true => writeln!(f, ": at most {}", Share(high)),
+                false => writeln!(f, ": {} ({} to {})", Share(value), Share(low), Share(high)),
+            }
         };
         let Calibration { false_accepts, false_rejects, mean_accepted, .. } = self.calibration;
-        f.write_str("\nWhat to expect of other people like these, with 95% intervals\n")?;
+        f.write_str(
+            "\nWhat to expect of other people like these, each counted equally, with 95% intervals\n",
+        )?;
         if let Goal::Gallery { size, .. } = self.goal {
             write!(f, "  Strangers who match someone in a gallery of {size}")?;
-            rate(f, self.false_match_rate)?;
+            rate(f, self.false_match_rate, self.extrapolated)?;
         }
         f.write_str("  Strangers who match one given person")?;
-        rate(f, self.false_accept_rate)?;
+        rate(f, self.false_accept_rate, self.extrapolated)?;
         let how = if self.extrapolated { "Extrapolated, as it is too rare to count" } else { "Counted" };
         writeln!(f, "    {how}: {} of {} pairs matched.", false_accepts.events, false_accepts.trials)?;
+        if self.extrapolated {
+            let estimate = Share(self.false_match_rate.value);
+            let of = if self.goal.gallery_size() > 1 { " of searches" } else { "" };
+            writeln!(
+                f,
+                "    That is an upper bound. The estimate is {estimate}{of}, and the true rate is often far lower."
+            )?;
+        }
         f.write_str("  Genuine probes that are missed")?;
-        rate(f, self.false_reject_rate)?;
+        rate(f, self.false_reject_rate, false)?;
         writeln!(
             f,
             "    Counted: {} of {} pairs did not match.",

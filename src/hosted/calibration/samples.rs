@@ -1,85 +1,104 @@
-//! Labelled feature vectors, as a scheme sees them.
+//! Labelled feature vectors, as a scheme sees them: normalised if its flags say so, merged, and mapped.
 
 use std::borrow::Cow;
 
 use super::outcome::{Outcome, Progress};
-use super::pairs::{Pair, People};
+use super::pairs::Pair;
+use super::population::Population;
 use crate::cvp::element::load;
-use crate::error::{BatchError, Error, Result, require};
+use crate::error::{BatchError, Error, require};
 use crate::lattice::Lattice;
 use crate::memory::{check_rows, collected, reserved, zeroed};
 use crate::os::slots::slots;
 use crate::scheme::merge::merge;
 use crate::simd::{Block, LANES, Simd, dispatch, prefetch};
 use crate::sketch::flags::Flags;
+use crate::sketch::map::Map;
 use crate::sketch::quantiser::measure;
 
-/// The most pairs of one person's samples that are measured.
-pub(super) const GENUINE_PAIRS: usize = 200_000;
-
 pub(super) struct Samples<'a> {
-    pub(super) features: Cow<'a, [f32]>,
-    /// The rows that [`People`] numbers after the features.
-    pub(super) merged: Vec<f32>,
+    /// The rows are borrowed if they are the caller's own, and owned if they are a selection or the results of a map.
+    features: Cow<'a, [f32]>,
+    /// The merged rows, which [`Population`] numbers after the features.
+    merged: Vec<f32>,
     /// What each row is multiplied by: 1, or the inverse of its length.
-    pub(super) factors: Vec<f64>,
+    factors: Vec<f64>,
     /// The lattice of scale 1.
     pub(super) unit: Lattice,
     pub(super) flags: Flags,
-    /// Whether the rows are what a map made of the data.
+    /// Whether the rows are the results of a map.
     pub(super) is_mapped: bool,
-    pub(super) people: People,
+    pub(super) people: Population,
 }
 
 impl<'a> Samples<'a> {
-    /// `merged` samples of a person are enrolled as one. A row that is not finite, or is all zeros, is named.
+    /// `features` has a row for each of the labels that `people` was made from. The error names a row that is not
+    /// finite, or is all zeros.
     pub(super) fn new(
         features: Cow<'a, [f32]>,
         dim: usize,
-        labels: &[u32],
         flags: Flags,
-        merged: usize,
+        people: Population,
         progress: &mut Progress,
     ) -> Outcome<Self> {
         let unit = Lattice::new(dim, 1.0)?;
-        check_rows(Some(&features), labels.len(), dim)?;
-        let (people, cpu) = (People::new(labels, merged)?, unit.cpu);
-        let merged_rows = if merged > 1 { people.enrolled_rows().len() } else { 0 };
+        check_rows(Some(&features), people.data_rows(), dim)?;
+        let merged_rows = if people.merged() > 1 { people.enrolled_rows().len() } else { 0 };
         let factor_of = |values: &[f32]| {
-            let (squares, _) = measure(cpu, values);
+            let (squares, _) = measure(unit.cpu, values);
             require(squares.is_finite(), Error::NotFinite).and(require(squares > 0.0, Error::Range))?;
             Ok::<_, Error>(if flags.normalizes() { 1.0 / squares.sqrt() } else { 1.0 })
         };
-        let mut factors = reserved(labels.len() + merged_rows)?;
+        let mut factors = reserved(people.data_rows() + merged_rows)?;
         for (row, values) in features.chunks(dim).enumerate() {
+            progress.poll(row)?;
             factors.push(factor_of(values).map_err(|error| BatchError::at(row, error))?);
         }
 
-        let (mut means, mut window) = (zeroed(merged_rows * dim)?, reserved(merged * dim)?);
-        let people_rows = (0..people.count()).map(|person| people.rows_of(person));
-        let windows = people_rows.flat_map(|rows| (0..rows.len()).map(move |first| (rows, first)));
-        for (place, (mean, (rows, first))) in means.chunks_mut(dim).zip(windows).enumerate() {
-            progress.step(place, merged_rows)?;
+        let (mut merged, mut window) = (zeroed(merged_rows * dim)?, reserved(people.merged() * dim)?);
+        let windows = people.groups().flat_map(|rows| (0..rows.len()).map(move |first| (rows, first)));
+        for (position, (mean, (rows, first))) in merged.chunks_mut(dim).zip(windows).enumerate() {
+            progress.step(position, merged_rows)?;
             window.clear();
-            for next in first..first + merged {
+            for next in first..first + people.merged() {
                 window.extend_from_slice(&features[rows[next % rows.len()] * dim..][..dim]);
             }
-            merge(cpu, flags, &window, slots(mean))?;
+            merge(unit.cpu, flags, &window, slots(mean))?;
             factors.push(factor_of(mean)?);
         }
-        Ok(Self { features, merged: means, factors, unit, flags, is_mapped: false, people })
+        Ok(Self { features, merged, factors, unit, flags, is_mapped: false, people })
+    }
+
+    /// The results of `map` for every row. The error names a row that the map refuses.
+    pub(super) fn mapped(&self, map: &Map, progress: &mut Progress) -> Outcome<Samples<'static>> {
+        let (dim, data_rows) = (map.outputs(), self.people.data_rows());
+        let (mut features, mut merged) = (zeroed(data_rows * dim)?, zeroed((self.len() - data_rows) * dim)?);
+        for (row, result) in features.chunks_mut(dim).chain(merged.chunks_mut(dim)).enumerate() {
+            progress.step(row, self.len())?;
+            map.apply(self.unit.cpu, self.flags, self.row(row), result)
+                .map_err(|error| self.blame(row, error))?;
+        }
+        Ok(Samples {
+            features: features.into(),
+            merged,
+            factors: collected((0..self.len()).map(|_| 1.0))?,
+            unit: Lattice::new(dim, 1.0)?,
+            flags: Flags::NONE,
+            is_mapped: true,
+            people: self.people.try_clone()?,
+        })
     }
 
     pub(super) fn dim(&self) -> usize {
         self.unit.dim()
     }
 
-    /// The number of rows, merged ones too.
+    /// The number of rows, with the merged ones.
     pub(super) fn len(&self) -> usize {
         self.factors.len()
     }
 
-    #[inline(never)]
+    /// A row as it was given, without normalising.
     pub(super) fn row(&self, row: usize) -> &[f32] {
         let start = row * self.dim();
         match start.checked_sub(self.features.len()) {
@@ -88,15 +107,15 @@ impl<'a> Samples<'a> {
         }
     }
 
-    /// Asks for a row's first cache lines, and its factor.
-    pub(super) fn fetch(&self, row: usize) {
+    /// Prefetches the start of a row, and its factor.
+    pub(super) fn prefetch(&self, row: usize) {
         prefetch(&raw const self.factors[row]);
         self.row(row).chunks(16).take(32).for_each(|line| prefetch(line.as_ptr()));
     }
 
-    /// Names a bad row, if it is one that the caller gave.
+    /// Adds a row's number to an error, if the caller knows the row by that number.
     pub(super) fn blame(&self, row: usize, error: Error) -> BatchError {
-        let is_given = !self.is_mapped && row * self.dim() < self.features.len();
+        let is_given = matches!(self.features, Cow::Borrowed(_)) && row < self.people.data_rows();
         if is_given { BatchError::at(row, error) } else { error.into() }
     }
 
@@ -112,13 +131,16 @@ impl<'a> Samples<'a> {
         sums.iter_mut().zip(self.values(row)).for_each(|(sum, value)| *sum += multiple * value);
     }
 
-    /// The mean of the data's own rows.
-    pub(super) fn mean(&self) -> Result<Vec<f32>> {
-        let (mut sums, rows) = (zeroed::<f64>(self.dim())?, self.features.len() / self.dim());
-        for row in 0..rows {
-            self.add_to(&mut sums, 1.0, row);
+    /// The weighted mean of everyone's rows, without the merged ones.
+    pub(super) fn mean(&self, progress: &mut Progress) -> Outcome<Vec<f32>> {
+        let (mut sums, mut total) = (zeroed::<f64>(self.dim())?, 0.0);
+        for (number, &row) in self.people.groups().flatten().enumerate() {
+            progress.poll(number)?;
+            let weight = self.people.row_weight(self.people.owner(row));
+            self.add_to(&mut sums, weight, row);
+            total += weight;
         }
-        collected(sums.iter().map(|sum| (sum / rows as f64) as f32))
+        Ok(collected(sums.iter().map(|sum| (sum / total) as f32))?)
     }
 
     #[inline(never)]
@@ -135,7 +157,8 @@ impl<'a> Samples<'a> {
         coords[0] = self.unit.c2t(&mut coords[1..]);
     }
 
-    /// The scale above which the difference of two rows is inside the cell. `coords` is room for n + 1 values.
+    /// A pair's *spread*: the range of the lattice coordinates of its difference. At any scale above that, the probe is
+    /// inside the enrolled row's cell. `coords` is scratch space for n + 1 values.
     pub(super) fn spread(&self, pair: Pair, coords: &mut [f64]) -> f64 {
         self.difference(pair, coords);
         let (low, high) = coords.iter().fold((0f64, 0f64), |(low, high), &x| (low.min(x), high.max(x)));
@@ -143,7 +166,7 @@ impl<'a> Samples<'a> {
     }
 }
 
-/// Of two rows, each with its factor.
+/// The squared distance between two rows, each of which is first multiplied by its factor.
 #[inline(always)]
 fn squared_distance<S: Simd>(simd: S, a: (&[f32], f64), b: (&[f32], f64)) -> f64 {
     let (a_factor, b_factor) = (simd.splat(a.1), simd.splat(b.1));

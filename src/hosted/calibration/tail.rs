@@ -1,17 +1,18 @@
-//! How rare the smallest values are, beyond where they can be counted.
+//! Extrapolates how rare the smallest values are, beyond the point where there are enough of them to count.
 //!
-//! A distance cannot be below 0, and by extreme-value theory the share below a point near such an end follows a
-//! power law. Real tails steepen on the way there, so one that is fitted further in errs on the safe side.
+//! A distance cannot be below 0, and by extreme-value theory the share of values near such a limit follows a power
+//! law. Real tails steepen on the way there, so a power law that is fitted to more common values overstates the share.
+//! That is the safe side.
 
 use libm::{exp, log};
 
 use super::counts::ENOUGH_EVENTS;
-use super::order::{Keyed, at_rank};
-use crate::error::Result;
+use super::ranks::Smallest;
 
-/// The fit looks at values up to this rank, and from a thirtieth of it.
+/// The fit uses the values from a thirtieth of this rank up to this rank.
 pub(super) const LAST_RANK: usize = 3900;
-/// The first knot is the last that counting can vouch for. The line is fitted through the others.
+/// The number of points that are taken from the values. The first is the rarest whose share can still be counted, and
+/// the line is fitted through the others.
 pub(super) const KNOTS: usize = 9;
 
 /// The share of different people's pairs that lie within a distance, as a [`Plan`](crate::Plan) extrapolates it to
@@ -44,15 +45,18 @@ impl Tail {
 
 /// The points that a tail is fitted to.
 pub(super) struct Knots {
-    /// How many values are below each.
+    /// How many values are below each point.
     pub(super) ranks: [usize; KNOTS],
+    /// The total weight of those values.
+    pub(super) weights: [f64; KNOTS],
+    total_weight: f64,
     values: [f64; KNOTS],
 }
 
 impl Knots {
-    /// From the `smallest` of `total` values. `None` if they are too few to have a tail, or too many are 0.
-    pub(super) fn new(smallest: &[Keyed], total: usize) -> Option<Self> {
-        let last = LAST_RANK.min(total / 5);
+    /// `None` if there are too few values to have a tail, or too many of them are 0.
+    pub(super) fn new(smallest: &Smallest) -> Option<Self> {
+        let last = LAST_RANK.min(smallest.total_count / 5);
         let first = ENOUGH_EVENTS.max(last / 30);
         if last < 2 * first {
             return None;
@@ -62,16 +66,18 @@ impl Knots {
             0 => ENOUGH_EVENTS,
             _ => (first as f64 * exp(step * (knot - 1) as f64) + 0.5) as usize,
         });
-        let values = ranks.map(|rank| f64::from_bits(smallest[rank].0));
-        (values[0] > 0.0 && values[KNOTS - 1].is_finite()).then_some(Self { ranks, values })
+        let (values, total_weight) = (ranks.map(|rank| smallest.pairs[rank].value), smallest.total_weight);
+        let weights = ranks.map(|rank| smallest.pairs[..rank].iter().map(|pair| pair.weight).sum());
+        let knots = Self { ranks, weights, total_weight, values };
+        (values[0] > 0.0 && values[KNOTS - 1].is_finite()).then_some(knots)
     }
 
-    pub(super) fn tail(&self, total: usize) -> Tail {
-        self.tail_for(self.ranks.map(|rank| rank as f64 / total as f64))
+    pub(super) fn tail(&self) -> Tail {
+        self.tail_for(self.weights.map(|weight| weight / self.total_weight))
     }
 
-    /// The least-squares line through log value against log rate, moved down if need be to the first knot.
-    #[inline(never)]
+    /// The tail if the points had these `rates`: the least-squares line of log value against log rate. If that passes
+    /// above the first point, it is moved down to it.
     pub(super) fn tail_for(&self, rates: [f64; KNOTS]) -> Tail {
         let (mut x, mut y, mut xx, mut xy) = (0.0, 0.0, 0.0, 0.0);
         for knot in 1..KNOTS {
@@ -86,15 +92,14 @@ impl Knots {
     }
 }
 
-/// The limit that the share `rate` of `values` is below: counted, or else extrapolated from their `smallest`.
-/// It never grows as the rate falls.
-pub(super) fn limit_for(values: &[f64], smallest: &[Keyed], rate: f64) -> Result<f64> {
-    let allowed = ((rate * values.len() as f64) as usize).min(values.len() - 1);
-    let limit = match (Knots::new(smallest, values.len()), smallest.get(allowed)) {
-        (Some(knots), _) if allowed < ENOUGH_EVENTS => knots.tail(values.len()).distance_at(rate),
-        (_, Some(&(bits, _))) => f64::from_bits(bits),
-        (_, None) => at_rank(values, allowed)?,
+/// The limit below which the share `rate` of the values lies. It is counted if that is at least 30 values, and
+/// otherwise extrapolated. A lower rate never gives a larger limit.
+pub(super) fn limit_for(smallest: &Smallest, rate: f64) -> f64 {
+    let allowed = smallest.count_within(rate);
+    let limit = match Knots::new(smallest) {
+        Some(knots) if allowed < ENOUGH_EVENTS => knots.tail().distance_at(rate),
+        _ => smallest.pairs[allowed].value,
     };
-    // Just short of the first value too many.
-    Ok(limit * (1.0 - 1e-9))
+    // Stay just below the first value that would exceed the rate.
+    limit * (1.0 - 1e-9)
 }

@@ -1,4 +1,4 @@
-"""Measuring settings on labelled samples."""
+"""The low-level layer of calibration: plain counts of errors among pairs of labelled samples."""
 
 import warnings
 from collections.abc import Hashable, Iterable
@@ -11,7 +11,6 @@ from . import _arguments as arguments
 from . import _native
 from ._errors import ArgumentError, TooLittleDataWarning
 from ._findings import Calibration, Distances, calibration_of
-from ._waiting import LONG, interruptibly
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,15 +21,16 @@ _DEFAULT_PAIRS = 2**21
 def scale_for_distance(dim: int, distance: float, acceptance: float) -> float:
     """The smallest scale that corrects noise of length `distance`, in a random direction, with chance `acceptance`.
 
-    It is a numerical estimate, good to about 1%. Real noise favours some directions, so prefer a `Calibrator`.
+    It is a numerical estimate, good to within 2%. Real noise favours some directions, so prefer `calibrate`.
     """
     return _native.scale_for_distance(arguments.dimension(dim), distance, acceptance)
 
 
 class Calibrator:
-    """Feature vectors, of which those with equal `labels` are of one person. Labels are anything hashable.
+    """Low level: counts the errors of any setting, or of a range of them, among pairs of labelled feature vectors.
 
-    `trilattice.calibrate` is the short way to a profile. This class measures any setting, or a range of them.
+    Most programs want `trilattice.calibrate`, which gives a profile, intervals and warnings, and weighs people equally.
+    Here every pair counts equally. Rows with equal `labels` are of one person, and labels are anything hashable.
 
     It measures an even sample of the pairs, the same each time: up to 200,000 of one person, and up to `max_pairs` of
     different people. By default that is 2**21, or up to 2**24 where a false-accept rate needs more. So its cost does
@@ -57,7 +57,7 @@ class Calibrator:
         if not 0 < false_accept_rate < 1:
             raise ArgumentError(f"false_accept_rate must be between 0 and 1, not {false_accept_rate}")
         pairs = self._max_pairs or _native.pairs_for(false_accept_rate)
-        result = self._result(interruptibly(LONG, self._samples.calibrate, pairs, false_accept_rate))
+        result = self._result(self._samples.calibrate(pairs, false_accept_rate))
         for too_few, message in [
             (result.too_few_impostor_pairs, "the false-accept rate rests on fewer than 30 false accepts"),
             (result.too_few_genuine_pairs, "the scale rests on fewer than 1,000 pairs of one person's samples"),
@@ -72,18 +72,13 @@ class Calibrator:
 
     def sweep(self, *, max_distance: float, scales: Iterable[float]) -> list[Calibration]:
         """`evaluate` at each scale. The pairs' distances are measured only once."""
-        results = interruptibly(
-            LONG,
-            self._samples.evaluate,
-            self._max_pairs or _DEFAULT_PAIRS,
-            max_distance,
-            np.array([*map(float, scales)], np.float64),
-        )
+        values = np.array([*map(float, scales)], np.float64)
+        results = self._samples.evaluate(self._max_pairs or _DEFAULT_PAIRS, max_distance, values)
         return [self._result(fields) for fields in results]
 
     def distances(self) -> Distances:
         """The distances of the pairs, after normalising if that is on."""
-        return Distances(*interruptibly(LONG, self._samples.distances, self._max_pairs or _DEFAULT_PAIRS))
+        return Distances(*self._samples.distances(self._max_pairs or _DEFAULT_PAIRS))
 
     def plot(
         self, setting: Calibration, *, scales: Iterable[float] | None = None, figure: "Figure | None" = None

@@ -1,4 +1,4 @@
-"""What a calibration found."""
+"""The parts of a calibration's result."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
@@ -30,7 +30,7 @@ class Rate:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A rate, and its 95% interval for other people like those measured."""
+    """A rate, and its 95% interval for other people like those measured. `low` is 0 if it is extrapolated."""
 
     value: float
     low: float
@@ -58,11 +58,11 @@ class Attack:
     """What guesses from a Gaussian model of the data did to stolen records without a secret."""
 
     guesses: int
-    """The most that were tried on a record."""
+    """The most guesses that were tried on a record."""
     opened: Rate
     """The records that one of them opened."""
     bits: float | None
-    """It shows that a record keeps at most so many bits. None if it opened none."""
+    """The attack shows that a record keeps at most this many bits. None if it opened none."""
 
 
 @dataclass(frozen=True)
@@ -77,14 +77,14 @@ class Distances(NamedTuple):
     """The Euclidean distances within a sample of the pairs."""
 
     genuine: NDArray[np.float64]
-    """Of pairs of one person's samples."""
+    """The distances within pairs of one person's samples."""
     impostor: NDArray[np.float64]
-    """Of pairs of different people's samples."""
+    """The distances within pairs of different people's samples."""
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """A setting, and what it gives on the data that it was measured on. It prints as a report, and holds no sample."""
+    """A setting, and the plain counts of its errors on the data. It prints as a short table, and holds no sample."""
 
     dim: int
     normalize: bool

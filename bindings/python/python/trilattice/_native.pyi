@@ -110,9 +110,18 @@ class Samples:
 
 @final
 class Plan:
-    def __new__(cls, goal: tuple[str, float, int], normalize: bool, samples: int, max_pairs: int | None) -> Plan: ...
-    def cancel(self) -> None: ...
-    def run(self, features: _F32, dim: int, labels: NDArray[np.uint32], names: list[str]) -> dict[str, Any]: ...
+    def __new__(
+        cls,
+        goal: dict[str, Any],
+        normalize: bool | None,
+        samples: int | None,
+        max_pairs: int | None,
+        bits: int | None,
+        model: str,
+    ) -> Plan: ...
+    def run(
+        self, features: _F32, dim: int, labels: NDArray[np.uint32], names: list[str], keep: Profile | None
+    ) -> dict[str, Any]: ...
 
 @final
 class Profile:

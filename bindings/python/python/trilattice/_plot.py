@@ -1,4 +1,4 @@
-"""The pictures of a calibration."""
+"""Draws a calibration with matplotlib."""
 
 from collections.abc import Callable
 
@@ -72,7 +72,10 @@ def _draw_errors(
         rare = np.linspace(min(0.97 * threshold, tail.distance), tail.distance, 100)
         axes.plot(rare, tail.rate_at(rare), "--", color=_ORANGE, label="the tail, extrapolated")
     for rate, colour, label in [(rates[0], _RED, "false accepts"), (rates[1], _BLUE, "false rejects")]:
-        if rate.value > 0:
+        if rate.value > 0 and rate.low == 0:
+            # An extrapolated rate has only an upper bound.
+            axes.plot([threshold], [rate.high], "v", color=colour, label=f"{label}, at most")
+        elif rate.value > 0:
             interval = [[max(rate.value - rate.low, 0)], [max(rate.high - rate.value, 0)]]
             axes.errorbar(
                 [threshold],
