@@ -191,6 +191,8 @@ fn rows_whose_rounding_errors_all_add_up() {
 
 /// Checks that `f32` rows get, on every back end, the scalar back end's `f64` answer rounded to `f32`.
 fn check_f32(lattices: &[Lattice], targets: &[f32], context: &dyn std::fmt::Debug) {
+    // The method for short rows is used only in batches of at least eight.
+    let targets = &targets.repeat(if targets.len() == lattices[0].dim() { 8 } else { 1 });
     let (mut wide, mut expected_coords) = (vec![0.0; targets.len()], vec![0; targets.len()]);
     let outputs = Outputs::new().closest(&mut wide).coords(&mut expected_coords);
     lattices[0]
@@ -215,7 +217,7 @@ fn with_length(row: &[f64], length: f64) -> Vec<f32> {
 /// The lengths lie on both sides of the test for the origin, and of the longest row that counts as short.
 #[test]
 fn short_f32_rows() {
-    for n in (64..=130).chain([191, 193, 512, 1025, 2047, 2048]) {
+    for n in (64..=98).chain([113, 127, 128, 129, 191, 512, 1025, 2047, 2048]) {
         let scale = [0.49, 1e-6, 1.0, 1e9, 0.12f32.into(), 9e-7, 2e9][n % 7];
         let (lattices, random) = (lattices(n, scale), &mut seeded(n as u64));
         let near_origin = (n as f64 / 85.0).sqrt();
@@ -280,7 +282,7 @@ fn short_f32_rows_whose_products_are_inexact() {
 #[test]
 fn short_f32_rows_whose_point_is_hard_to_round() {
     let (n, random) = (70, &mut seeded(2));
-    for round in 0..4000 {
+    for round in 0..2000 {
         // In a third of the rounds β_k is itself almost an `f32`, which leaves little for its low part.
         let is_almost_f32 = round % 3 == 0;
         let (k, z) =

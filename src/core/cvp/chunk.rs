@@ -4,14 +4,6 @@ use crate::lattice::{Io, Lattice};
 use crate::os::slots::{Slot, Slots};
 use crate::simd::{Prefetcher, Stream, ahead};
 
-/// The coordinates in a turn, unless a kernel wants more rows.
-const GROUP_VALUES: usize = 512;
-
-/// The rows in a turn.
-pub(super) fn group_size(dim: usize) -> usize {
-    (GROUP_VALUES / dim).max(1)
-}
-
 /// Each buffer holds exactly `rows` rows.
 pub(crate) struct Chunk<'a, T> {
     /// Its place in the batch.

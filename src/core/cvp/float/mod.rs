@@ -3,7 +3,7 @@
 
 mod row;
 
-use super::chunk::{Chunk, group_size};
+use super::chunk::Chunk;
 use super::element::Real;
 use super::select;
 use crate::error::{Error, Result, require};
@@ -12,6 +12,9 @@ use crate::memory::with_scratch;
 use crate::simd::{LANES, Lanes, Prefetcher};
 use row::Row;
 pub(super) use row::length;
+
+/// A batch is prefetched and streamed in groups of rows that have about this many values.
+const GROUP_VALUES: usize = 512;
 
 #[inline(never)]
 pub(super) fn single(lattice: &Lattice, mut io: Io<f64>) -> Result<()> {
@@ -31,7 +34,7 @@ pub(super) fn batch<T: Real>(
     staging: &mut [T],
 ) -> (usize, Result<()>) {
     let (dim, mut row, mut result) = (lattice.dim(), Row::new(lattice, scratch), Ok(()));
-    let done = chunk.for_each_group(lattice, group_size(dim), staging, |turn, prefetcher| {
+    let done = chunk.for_each_group(lattice, (GROUP_VALUES / dim).max(1), staging, |turn, prefetcher| {
         for i in 0..turn.rows {
             result = one_row(lattice, &mut row, turn, i, prefetcher);
             if result.is_err() {

@@ -21,7 +21,7 @@ pub(super) fn run<S: Integers, T: Real>(
     let shape = Shape::new(simd, lattice);
     chunk.for_each_group(
         lattice,
-        shape.group_size(),
+        shape.group_size::<T>(),
         staging,
         #[inline(always)]
         |turn, prefetcher| solve(shape, turn, prefetcher),

@@ -1,11 +1,13 @@
 //! Spans: the stretches of a row that the integer kernel takes at once, as pairs of neighbours.
 
 use super::lanes;
-use crate::cvp::chunk::group_size;
 use crate::cvp::element::{Real, load, set};
 use crate::lattice::{Factors, Lattice};
 use crate::os::slots::Slot;
 use crate::simd::{Block, Integers, LANES, Prefetcher, Words};
+
+/// The input bytes in a group of rows. With more, the group's scratch memory would not stay in the L1 cache.
+const GROUP_BYTES: usize = 4096;
 
 /// How a lattice's rows fall into spans. The last span is filled up with zeros.
 #[derive(Clone, Copy)]
@@ -38,8 +40,8 @@ impl<'a, S: Integers> Shape<'a, S> {
 
     /// How many rows of a batch take each step together.
     #[inline(always)]
-    pub(super) fn group_size(self) -> usize {
-        if self.dim <= lanes::MAX_DIM { S::WORDS } else { group_size(self.dim) }
+    pub(super) fn group_size<T>(self) -> usize {
+        if self.dim <= lanes::MAX_DIM { S::WORDS } else { (GROUP_BYTES / size_of::<T>() / self.dim).max(1) }
     }
 
     /// The spans of one of several rows.
@@ -169,8 +171,11 @@ impl<S: Integers> PairSums<S> {
     /// Moves on to the span before, and returns the sums from the first member of each pair.
     #[inline(always)]
     fn push(&mut self, pairs: S::Words) -> S::Words {
-        let sums = pairs.suffix_sums() + self.total;
-        (self.j, self.total) = (self.j - self.simd.splat_word(S::SPAN as i32), sums.broadcast_first());
+        // The total is updated from the span's own sums, so that one span waits for only one addition of the last.
+        let local = pairs.suffix_sums();
+        let sums = local + self.total;
+        self.j = self.j - self.simd.splat_word(S::SPAN as i32);
+        self.total = self.total + local.broadcast_first();
         sums
     }
 

@@ -35,6 +35,9 @@ const MAX_SQUARED_LENGTH: f64 = 110.0;
 /// worth testing for that first.
 const ORIGIN_SQUARED_LENGTH: f64 = 1.0 / 80.0;
 
+/// A smaller batch would gain little from this method, and would lose as much if its rows turned out to be long.
+const MIN_BATCH: usize = 8;
+
 /// The most rows in a group.
 const MAX_GROUP: usize = 16;
 
@@ -42,9 +45,9 @@ const MAX_GROUP: usize = 16;
 /// stores that were just made.
 const RANKED_TOGETHER: usize = 4;
 
-/// Whether this method applies to the lattice, and can give the outputs that the chunk asks for.
+/// Whether this method applies to the lattice, and suits a batch of this size with these outputs.
 pub(crate) fn accepts<T>(lattice: &Lattice, chunk: &Chunk<T>) -> bool {
-    !lattice.short.weights.is_empty() && chunk.distances.is_none()
+    !lattice.short.weights.is_empty() && chunk.rows >= MIN_BATCH && chunk.distances.is_none()
 }
 
 /// Solves rows until one is too long or too near a tie, and returns how many it solved. `chunk` is not empty.
