@@ -24,7 +24,7 @@ pub(super) const OVERHEAD: usize = HEADER_SIZE + TAG_SIZE;
 /// Seals and opens entries under one secret.
 pub(super) struct Sealer {
     /// What every entry of this gallery starts with: the magic bytes and a fingerprint.
-    pub(super) prefix: [u8; PREFIX_SIZE],
+    prefix: [u8; PREFIX_SIZE],
     cipher: AesGcm<Aes256Enc, U12>,
     longest: usize,
 }

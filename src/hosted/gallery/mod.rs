@@ -102,12 +102,6 @@ impl Gallery {
         Ok(Self { scheme, id_key, keyring: Shared::new(keyring)?, people: Shared::new(people)? })
     }
 
-    /// An empty gallery of the same scheme and secrets.
-    #[cfg(feature = "store")]
-    pub(crate) fn empty_twin(&self) -> Result<Self> {
-        self.keyring.read(|keyring| Self::of(self.scheme.try_clone()?, keyring.secrets()))
-    }
-
     /// The scheme of its items. That keeps the threshold which the gallery started with, so ask
     /// [`max_distance`](Self::max_distance) for the one in force.
     pub fn scheme(&self) -> &Scheme {

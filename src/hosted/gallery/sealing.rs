@@ -62,22 +62,13 @@ impl Gallery {
 
     /// The items of an entry of any of the secrets.
     #[cfg(feature = "store")]
-    #[allow(dead_code)]
     pub(crate) fn open_entry(&self, id: &str, entry: &[u8]) -> Result<crate::secrets::Wiped<u8>> {
         let id = Id::new(id)?;
         with_wiped_stack(|| self.keyring.read(|keyring| keyring.items_of(&id, entry, 0)))
     }
 
-    /// What the entries of the first secret start with.
-    #[cfg(feature = "store")]
-    #[allow(dead_code)]
-    pub(crate) fn entry_prefix(&self) -> [u8; 20] {
-        self.keyring.read(|keyring| Ok(keyring.sealer().prefix)).unwrap_or_default()
-    }
-
     /// [`append`](Self::append) for the items of a `second` entry of the same person.
     #[cfg(feature = "store")]
-    #[allow(dead_code)]
     pub(crate) fn join(&self, id: &str, first: &[u8], second: &[u8], longer: &mut [u8]) -> Result<()> {
         let items = self.open_entry(id, second)?;
         with_wiped_stack(|| self.extend(&Id::new(id)?, first, &items, slots(longer)))

@@ -101,7 +101,6 @@ impl Change<'_> {
     }
 
     /// Undoes every step so far, and makes all later steps and the commit fail.
-    #[allow(dead_code)]
     pub(super) fn abandon(&mut self) {
         self.file.abandon();
     }

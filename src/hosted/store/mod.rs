@@ -6,6 +6,7 @@ mod enrol;
 mod error;
 mod export;
 mod file;
+mod import;
 mod ledger;
 mod loader;
 #[cfg(all(target_os = "linux", target_pointer_width = "64"))]
@@ -15,6 +16,7 @@ mod mirror;
 #[allow(unsafe_code)]
 mod raw;
 mod reader;
+mod review;
 mod rows;
 mod schema;
 mod settings;
@@ -32,14 +34,14 @@ use rusqlite::OpenFlags;
 
 use self::change::of_input;
 pub use self::change::{Change, Existing};
-#[allow(unused_imports)]
-pub use self::enrol::*;
+pub use self::enrol::{EnrolOptions, Enrolled};
 pub use self::error::StoreError;
 pub use self::export::Export;
 use self::file::{File, Progress, Transaction};
 use self::ledger::Ledger;
 use self::reader::{Common, Guarded};
 pub use self::reader::{StoreReader, StoreView};
+pub use self::review::Review;
 use self::settings::{SecretList, Secrets, SharedKeys, StoreKeys};
 use self::tally::{StoredTally, Tally};
 pub use self::upkeep::Audit;
