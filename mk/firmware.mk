@@ -6,7 +6,7 @@ FIRMWARE_TARGETS := thumbv7em-none-eabihf riscv32imac-unknown-none-elf
 
 firmware: need-rust need-cc ## Build the static library for Cortex-M4 and RISC-V chips (RUST_TARGET picks one)
 	@set -e; for triple in $(or $(RUST_TARGET),$(FIRMWARE_TARGETS)); do \
-		CARGO="$(CARGO)" CC="$(CC)" packaging/build.sh "$(TARGET_DIR)" $(SONAME) no $$triple; \
+		CARGO="$(CARGO)" packaging/build.sh "$(TARGET_DIR)" $(SONAME) no $$triple; \
 		echo "Built $(TARGET_DIR)/packaged/$$triple/libtrilattice.a"; \
 	done
 

@@ -31,8 +31,10 @@ endif
 
 all: lib package ## Both of lib and package (the default)
 
+# CC is passed on only if the user set it. Cargo compiles SQLite again whenever that variable differs from the last
+# build's, and `make cli` uses the same folder.
 package: need-rust need-cc ## Build the libraries and the command that install and dist take
-	CARGO="$(CARGO)" CC="$(CC)" $(if $(filter-out default,$(origin CC)),CROSS_CC="$${CROSS_CC:-$(CC)}") \
+	CARGO="$(CARGO)" $(if $(filter-out default,$(origin CC)),CROSS_CC="$${CROSS_CC:-$(CC)}") \
 		packaging/build.sh "$(TARGET_DIR)" $(SONAME) $(WITH_COMMAND) $(RUST_TARGET)
 
 install: ## Install under PREFIX (/usr/local); also takes DESTDIR, BINDIR, LIBDIR and INCLUDEDIR

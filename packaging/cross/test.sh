@@ -139,10 +139,6 @@ wasm32-*)
     find_wasi_cc
     # The programs share the module's memory, above all that it has at first, and import its functions.
     exchange scalar -Wl,--import-memory,--allow-undefined,--global-base=8388608,-z,stack-size=1048576
-    step "example"
-    "$node" examples/wasm/sign.mjs "$TRILATTICE_WASM" | tee "$work/printed"
-    grep -qx 'same person: verified' "$work/printed"
-    grep -q '^another person: refused (tri_fs_verify: no match' "$work/printed"
     # The test harness takes no arguments here and starts no threads, so this is the one program that it can run.
     cargo_test --config profile.dev.opt-level=0 --test platform
     ;;

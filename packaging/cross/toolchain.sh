@@ -212,7 +212,6 @@ find_runner() {
             wrap node "$folder/usr/bin/node"
             run=$wrapper
         fi
-        node=$run
         # Node crashes if its WASI collects garbage inside one of V8's fast calls.
         wrap run-wasm "$run" --no-warnings --no-turbo-fast-api-calls "$PWD/packaging/cross/run_wasm.mjs"
         run=$wrapper

@@ -336,12 +336,12 @@ impl fmt::Display for Profile {
         let Some(measured) = self.measured else { return Ok(()) };
         let Measured { people, samples, gallery_size, suspects, bits, .. } = measured;
         let (matched, missed) = (Share(measured.false_match_rate), Share(measured.false_reject_rate));
-        let how = if measured.extrapolated { "extrapolated" } else { "counted" };
+        let (at_most, how) = if measured.extrapolated { ("at most about ", "extrapolated") } else { ("", "counted") };
         write!(
             f,
             "\nmeasured on   {people} people; suspect pairs of labels: {suspects}\n\
              enrol from    {samples} of a person's samples\n\
-             strangers     {matched} match in a gallery of {gallery_size} ({how})\n\
+             strangers     {at_most}{matched} match in a gallery of {gallery_size} ({how})\n\
              genuine       {missed} are missed\n\
              bits          at least {} in a stolen record without a secret, if the source is Gaussian",
             bits as u64
