@@ -53,6 +53,9 @@ $host_cc $strict -I"$include" "$source/server.c" "$source/exchange.c" "$native/l
 chip_cc -I"$include" -T "$source/board.ld" "$source/chip.c" "$source/board.c" "$source/exchange.c" "$library" -lgcc -o chip.elf
 
 ./server write
+status=0
 timeout 600 "$run" -machine mps2-an386 -display none -monitor none -serial none -nic user,restrict=on -icount shift=0 \
-    -chardev file,id=console,path=/dev/stdout,append=on -semihosting-config enable=on,chardev=console -kernel chip.elf
+    -chardev file,id=console,path=printed -semihosting-config enable=on,chardev=console -kernel chip.elf || status=$?
+cat printed
+[ $status = 0 ] || exit $status
 ./server check

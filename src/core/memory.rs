@@ -1,6 +1,5 @@
 //! Allocation that returns [`Error::Memory`] where the standard library would abort the process.
 
-use alloc::collections::BinaryHeap;
 use alloc::vec::Vec;
 
 use crate::error::{Error, Result, require};
@@ -24,11 +23,6 @@ pub(crate) fn collected<T>(source: impl ExactSizeIterator<Item = T>) -> Result<V
     let mut items = reserved(source.len())?;
     items.extend(source);
     Ok(items)
-}
-
-/// The items in order. A heap sort allocates nothing, and each use of it adds a tenth of the code that `sort` does.
-pub(crate) fn sorted<T: Ord>(items: Vec<T>) -> Vec<T> {
-    BinaryHeap::from(items).into_sorted_vec()
 }
 
 /// Runs `work` on `len` default values: on the stack if there are at most `STACK`, else on the heap.
