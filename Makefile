@@ -39,7 +39,7 @@ lint-rust: need-rust need-cc
 
 figures: need-rust need-cc ## Print the accuracy and attack figures on real faces and chips, from the folder TRILATTICE_DATA
 	$(CARGO_TEST) --test protect --test calibration -- --nocapture --test-threads 1 \
-		faces:: dishonest:: chips:: keys::slow_
+		faces:: promise:: dishonest:: chips:: keys::slow_
 
 header: need-rust ## Write include/trilattice.h from src/ffi
 	TRILATTICE_WRITE_HEADER=1 $(CARGO) test --locked $(FEATURES) --test header

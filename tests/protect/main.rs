@@ -9,6 +9,7 @@ mod extractor;
 mod faces;
 mod gallery;
 mod integrity;
+mod promise;
 mod search;
 mod signature;
 mod template;

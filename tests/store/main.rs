@@ -5,6 +5,7 @@
 mod common;
 
 mod damage;
+mod enrol;
 #[cfg(target_os = "linux")]
 mod failures;
 mod sharing;

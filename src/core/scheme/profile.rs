@@ -336,7 +336,8 @@ impl fmt::Display for Profile {
         let Some(measured) = self.measured else { return Ok(()) };
         let Measured { people, samples, gallery_size, suspects, bits, .. } = measured;
         let (matched, missed) = (Share(measured.false_match_rate), Share(measured.false_reject_rate));
-        let (at_most, how) = if measured.extrapolated { ("at most about ", "extrapolated") } else { ("", "counted") };
+        let (at_most, how) =
+            if measured.extrapolated { ("at most about ", "extrapolated") } else { ("", "counted") };
         write!(
             f,
             "\nmeasured on   {people} people; suspect pairs of labels: {suspects}\n\
