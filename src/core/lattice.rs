@@ -51,10 +51,11 @@ pub struct Lattice {
     pub(crate) betas: Vec<Lanes>,
     /// 2 β_k / scale, at index k − 1.
     pub(crate) weights: Vec<Lanes>,
-    /// Up to [`SHORT_DIM`], what the integer kernel multiplies by. Zeros fill it up to a whole span.
+    /// The factors of the integer kernel's general method, padded with zeros to a whole span. They are empty on the
+    /// scalar back end and above [`SHORT_DIM`], where that kernel is not used.
     pub(crate) factors: Vec<Factors>,
     /// The factors of the integer kernel's method for short `f32` rows.
-    pub(crate) short: short::Tables,
+    pub(crate) short: short::ShortTables,
 }
 
 /// The integer kernel's factors for a block of coordinates.
@@ -90,7 +91,7 @@ impl<'a, T: Copy> Io<'a, T> {
         }
     }
 
-    /// The output, holding a copy of the input.
+    /// Copies the input to the output, and returns the output.
     pub(crate) fn into_filled(self) -> &'a mut [T] {
         match self {
             Self::Apart(input, output) => output.copy_from(input),
@@ -116,13 +117,13 @@ impl Lattice {
         let (mut betas, mut weights) = (zeroed(dim.div_ceil(LANES))?, zeroed(dim.div_ceil(LANES))?);
         let tables = Lanes::flatten_mut(&mut betas).iter_mut().zip(Lanes::flatten_mut(&mut weights));
         for (k, (beta, weight)) in (1..=dim).zip(tables) {
-            // The closed form. The paper's recurrence drifts, by 3e-10 at k = 65,536.
+            // This is the closed form, because the paper's recurrence drifts: by 3e-10 at k = 65,536.
             let root = sqrt(2.0 * k as f64 * (k + 1) as f64);
             (*beta, *weight) = (scale / root, 2.0 / (scale * root));
         }
-        let (cpu, mut factors, mut short) = (Cpu::best(cap), Vec::new(), short::Tables::default());
+        let (cpu, mut factors, mut short) = (Cpu::best(cap), Vec::new(), short::ShortTables::default());
         if dim <= SHORT_DIM && cpu.backend() != Backend::Scalar {
-            short = short::Tables::new(scale, &Lanes::flatten(&betas)[..dim], Lanes::flatten(&weights))?;
+            short = short::ShortTables::new(scale, &Lanes::flatten(&betas)[..dim], Lanes::flatten(&weights))?;
             factors = zeroed(dim.next_multiple_of(2 * MAX_WORDS) / LANES)?;
             for (factors, (beta, &weight)) in factors.iter_mut().zip(betas.iter().zip(&weights)) {
                 let beta = beta.0.map(|beta| beta / f64::EPSILON);
@@ -174,7 +175,8 @@ impl Lattice {
 
     /// T2C in place: y_k = α_k x_k + β_k s_k, where s_k = Σ_{i>k} x_i.
     ///
-    /// β_k is taken out as a factor. For a lattice point the rest is then a whole number below 2^53, and exact.
+    /// It is computed as β_k ((k + 1) x_k + s_k). For a lattice point the second factor is an integer below 2^53, and
+    /// so exact.
     pub(crate) fn t2c(&self, values: &mut [f64]) {
         let mut s = 0.0;
         for k in (1..=self.dim).rev() {

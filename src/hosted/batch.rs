@@ -9,8 +9,9 @@ use crate::memory::{check_rows, row_count};
 use crate::os::slots::{Slot, slots};
 use crate::parallel::{FirstFailure, share};
 
-/// The coordinates in one thread's chunk of a batch: enough to be worth starting a thread for.
-const CHUNK: usize = 1 << 17;
+/// The number of values in a chunk, which is what a thread takes at once. It is enough to be worth starting a thread
+/// for.
+const CHUNK_VALUES: usize = 1 << 17;
 
 /// `f64` or `f32`. An `f32` row gets the point of the same values as `f64`, rounded.
 ///
@@ -31,8 +32,8 @@ mod sealed {
     use super::{BatchError, Lattice, Outputs};
 
     pub trait Sealed: Sized {
-        /// Not generic, so that the kernels are compiled in this crate and not again in each of its users.
-        /// Without `targets` the batch is done in place.
+        /// This is not generic, so that the kernels are compiled once in this crate and not again in each dependent. If
+        /// `targets` is `None`, the batch is solved in place.
         fn run_batch(
             lattice: &Lattice,
             targets: Option<&[Self]>,
@@ -108,7 +109,7 @@ impl<'a, T: Element> Outputs<'a, T> {
         Self { status: Some(status), ..self }
     }
 
-    /// Checks the buffers' lengths.
+    /// Checks the buffers' lengths, and makes one chunk of the whole batch.
     fn into_chunk(self, dim: usize, targets: Option<&'a [T]>) -> Result<Chunk<'a, T>> {
         let Self { closest, coords, distances, status } = self;
         let rows = row_count(targets.or(closest.as_deref()).map_or(0, <[T]>::len), dim)?;
@@ -158,10 +159,10 @@ impl Lattice {
     }
 }
 
-/// A whole batch.
+/// Solves a whole batch on up to `threads` threads.
 pub(crate) fn run<T: Real>(lattice: &Lattice, mut all: Chunk<T>, threads: usize) -> Result<(), BatchError> {
     let (dim, route) = (lattice.dim(), Route::of(lattice, &all));
-    let per_chunk = CHUNK.div_ceil(dim);
+    let per_chunk = CHUNK_VALUES.div_ceil(dim);
     let chunks = (0..all.rows.div_ceil(per_chunk)).map(move |_| all.split_off(per_chunk, dim));
     let failure = FirstFailure::default();
     let on_bad_row = |row, error| failure.note(row, Err(error), None);

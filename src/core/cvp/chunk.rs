@@ -1,12 +1,12 @@
-//! Some consecutive rows of a batch, with their share of each buffer.
+//! Chunks: consecutive rows of a batch, with the matching part of each buffer.
 
 use crate::lattice::{Io, Lattice};
 use crate::os::slots::{Slot, Slots};
-use crate::simd::{Prefetcher, Stream, ahead};
+use crate::simd::{Prefetcher, Stream, prefetch_start};
 
-/// Each buffer holds exactly `rows` rows.
+/// Some rows of a batch. Each buffer holds exactly `rows` rows.
 pub(crate) struct Chunk<'a, T> {
-    /// Its place in the batch.
+    /// The index of the first row within the whole batch.
     pub(crate) first_row: usize,
     pub(crate) rows: usize,
     /// The targets and the closest points. The output is empty if the points are not wanted.
@@ -17,7 +17,7 @@ pub(crate) struct Chunk<'a, T> {
 }
 
 impl<T: Copy> Chunk<'_, T> {
-    /// Takes up to `rows` rows off the front.
+    /// Removes up to `rows` rows from the front, and returns them.
     #[inline(always)]
     pub(crate) fn split_off(&mut self, rows: usize, dim: usize) -> Self {
         let (first_row, rows) = (self.first_row, rows.min(self.rows));
@@ -34,15 +34,18 @@ impl<T: Copy> Chunk<'_, T> {
         Self { first_row, rows, io, coords, distances, status }
     }
 
-    /// Takes off the first `rows` rows, which have been done without an error.
+    /// Removes the first `rows` rows, which have been solved, and sets their status to success.
     pub(super) fn mark_done(&mut self, rows: usize, dim: usize) {
         if let Some(status) = self.split_off(rows, dim).status {
             status.set_all(0);
         }
     }
 
-    /// Gives `solve` the rows in turns of `size`, each with the memory prefetcher that is due meanwhile. It does those
-    /// before the first that it cannot, and counts them, and so does this. With a `staging`, the points are streamed.
+    /// Calls `solve` on one group of `size` rows after another, and returns the number of rows solved.
+    ///
+    /// `solve` returns how many rows it solved from the front of its group, and the loop ends if that is not all of
+    /// them. It also gets a prefetcher to advance while it works. Unless `staging` is empty, the points are written
+    /// there first, and then streamed to the output.
     #[inline(always)]
     pub(super) fn for_each_group(
         &mut self,
@@ -61,16 +64,16 @@ impl<T: Copy> Chunk<'_, T> {
         let mut rest = Chunk { first_row: 0, rows: self.rows, io, coords, distances, status: None };
         let mut done = 0;
         while done == rest.first_row && rest.rows > 0 {
-            let mut turn = rest.split_off(size, dim);
-            let mut prefetcher = match (&mut stream, &mut turn.io) {
+            let mut group = rest.split_off(size, dim);
+            let mut prefetcher = match (&mut stream, &mut group.io) {
                 (Some(stream), Io::Apart(targets, points)) => {
-                    let (staged, prefetcher) = stream.turn(ahead(targets));
+                    let (staged, prefetcher) = stream.next_group(prefetch_start(targets));
                     *points = &mut staged[..targets.len()];
                     prefetcher
                 }
                 (_, io) => io.prefetcher(),
             };
-            let solved = solve(&mut turn, &mut prefetcher);
+            let solved = solve(&mut group, &mut prefetcher);
             prefetcher.finish(lattice.cpu);
             if let Some(stream) = &mut stream {
                 stream.commit(solved * dim);
@@ -91,11 +94,11 @@ fn split_off<'a, T>(buffer: &mut Option<&'a mut [T]>, len: usize) -> Option<&'a 
 }
 
 impl<T: Copy> Io<'_, T> {
-    /// Rows tend to be done in order, so the work on these fetches what follows them.
+    /// A prefetcher for the memory that follows these rows, because callers usually solve rows in order.
     #[inline(always)]
     pub(super) fn prefetcher(&mut self) -> Prefetcher<'static> {
-        let (input, bytes) = (ahead(self.input()), size_of_val(self.input()));
-        let output = if self.output().is_empty() { input } else { ahead(self.output()) };
+        let (input, bytes) = (prefetch_start(self.input()), size_of_val(self.input()));
+        let output = if self.output().is_empty() { input } else { prefetch_start(self.output()) };
         Prefetcher::fetching(input, output, bytes)
     }
 }

@@ -1,4 +1,4 @@
-//! The number types of a row, and the way between them and blocks.
+//! The element types of a row, and their conversion to and from blocks of `f64`.
 
 use super::chunk::Chunk;
 use crate::os::slots::{Slot, slots};
@@ -12,7 +12,7 @@ pub(crate) trait Real: Copy + Default + Into<f64> + Send + Sync {
 
     fn nearest(value: f64) -> Self;
 
-    /// The same chunk and staging buffer, if this type is `f32`.
+    /// Returns its arguments as `f32` if that is this type, and otherwise `None`.
     fn as_f32<'a, 'b>(
         _: &'a mut Chunk<'b, Self>,
         _: &'a mut [Self],
@@ -20,10 +20,10 @@ pub(crate) trait Real: Copy + Default + Into<f64> + Send + Sync {
         None
     }
 
-    /// [`load`] without a branch for each lane. There are at most eight values.
+    /// Like [`load`] for at most eight values, but with a masked load instead of a branch for each lane.
     fn load_partial<S: Integers>(simd: S, values: &[Self]) -> S::Block;
 
-    /// [`set`] without a branch for each lane. There are at most eight slots.
+    /// Like [`set`] for at most eight slots, but with a masked store instead of a branch for each lane.
     fn store_partial<S: Integers>(simd: S, block: S::Block, out: &mut [Slot<Self>]);
 }
 
@@ -74,7 +74,7 @@ impl Real for f32 {
     }
 }
 
-/// Up to eight values as a block, with zeros after them.
+/// Loads up to eight values as a block, padded with zeros.
 #[inline(always)]
 pub(crate) fn load<S: Simd, T: Copy + Into<f64>>(simd: S, values: &[T]) -> S::Block {
     let mut wide = [0.0; LANES];
@@ -94,7 +94,7 @@ pub(super) fn set<T: Copy>(block: impl Block, out: &mut [Slot<T>], convert: impl
     }
 }
 
-/// [`set`], over values.
+/// Like [`set`], for memory that is already initialised.
 #[inline(always)]
 pub(crate) fn store<T: Copy>(block: impl Block, out: &mut [T], convert: impl Fn(f64) -> T) {
     set(block, slots(out), convert);

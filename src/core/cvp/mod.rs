@@ -1,9 +1,18 @@
-//! Closest points: the paper's three algorithms, and the tuned kernels that give the same answers.
+//! Closest points: the paper's three algorithms, and the tuned kernels that give the same bits.
+//!
+//! - [`paper`] has the algorithms as the paper states them. The tests use them as oracles.
+//! - [`float`] is LinCV on vectors of `f64`. It accepts any row, and defines the bits of every answer.
+//! - [`narrow`] is the float kernel for low dimensions, with one row in each lane.
+//! - [`integer`] is faster than both, but rejects a row unless it can prove that the float kernel would agree.
+//! - [`route`] chooses among them.
+//!
+//! A *row* or *target* is one input vector y, in Cartesian coordinates. C2T converts it to lattice coordinates x, and
+//! T2C converts back. The *error* of a coordinate is what rounding it to the nearest integer takes off.
 
 pub(crate) mod chunk;
 pub(crate) mod element;
 mod float;
-// Only a vector back end runs it.
+// Only the vector back ends use this module.
 #[cfg_attr(
     not(any(all(target_arch = "x86_64", target_feature = "sse2"), target_arch = "aarch64")),
     allow(unused)

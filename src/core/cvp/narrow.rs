@@ -1,7 +1,7 @@
-//! The float kernel for small dimensions: eight rows at once, one in each lane.
+//! The narrow kernel: the float kernel for low dimensions. It solves eight rows at once, one in each lane.
 //!
-//! It takes the steps of [`float`](super::float) with every sum in the same order, so the bits are the same.
-//! With so few coordinates, ranking all pairs is quicker than selecting.
+//! It takes the same steps as [`float`](super::float) and adds in the same order, so it gives the same bits. With so
+//! few coordinates, comparing all pairs is the fastest way to rank them.
 
 use super::chunk::Chunk;
 use super::element::Real;
@@ -13,12 +13,12 @@ use crate::simd::{Block, LANES, Lanes, Simd, dispatch, low_bits};
 /// The largest dimension for which this is the faster float kernel.
 pub(super) const NARROW_DIM: usize = 24;
 
-/// As `DIM`: the dimension is known only at run time. The very smallest gain from being known beforehand.
+/// The value of `DIM` when the dimension is known only at run time. Only the lowest dimensions gain from a constant.
 const ANY_DIM: usize = 0;
 
-/// Does whole groups of rows, up to the first group with a bad one, and counts the rows.
+/// Solves whole groups of eight rows until a group has a bad row, and returns the number of rows solved.
 pub(super) fn batch<T: Real>(lattice: &Lattice, chunk: &mut Chunk<T>) -> usize {
-    // The scalar back end's code is several times as long, so it gets fewer copies.
+    // The scalar back end's code is several times as large, so it is specialised for fewer dimensions.
     let unrolled = match lattice.dim() {
         _ if chunk.rows < LANES => Some(0),
         2 => Some(dispatch!(lattice.cpu, |simd| in_groups::<_, _, 2>(simd, lattice, chunk))),
@@ -32,7 +32,7 @@ pub(super) fn batch<T: Real>(lattice: &Lattice, chunk: &mut Chunk<T>) -> usize {
 
 #[inline(always)]
 fn in_groups<S: Simd, T: Real, const DIM: usize>(simd: S, lattice: &Lattice, chunk: &mut Chunk<T>) -> usize {
-    let mut group = Group::<S, DIM>::new(simd, lattice);
+    let mut group = EightRows::<S, DIM>::new(simd, lattice);
     let (n, mut done) = (group.dim(), 0);
     while done + LANES <= chunk.rows {
         let values = done * n..(done + LANES) * n;
@@ -53,19 +53,19 @@ fn in_groups<S: Simd, T: Real, const DIM: usize>(simd: S, lattice: &Lattice, chu
     done
 }
 
-/// I32x8 rows on their way through the kernel. Arrays are indexed by k, with the hidden coordinate at 0.
-struct Group<'a, S: Simd, const DIM: usize> {
+/// The state of eight rows. The arrays are indexed by k, with the hidden coordinate at 0.
+struct EightRows<'a, S: Simd, const DIM: usize> {
     simd: S,
     lattice: &'a Lattice,
     wholes: [S::Block; NARROW_DIM + 1],
     errors: [S::Block; NARROW_DIM + 1],
     ranks: [S::Block; NARROW_DIM + 1],
-    /// The suffix sums and their parts. They stay 0 past n.
+    /// The sums of four consecutive terms, and the suffix sums. Both stay 0 past n.
     fours: [S::Block; NARROW_DIM + 5],
     sums: [S::Block; NARROW_DIM + 9],
 }
 
-impl<'a, S: Simd, const DIM: usize> Group<'a, S, DIM> {
+impl<'a, S: Simd, const DIM: usize> EightRows<'a, S, DIM> {
     #[inline(always)]
     fn new(simd: S, lattice: &'a Lattice) -> Self {
         let zero = simd.splat(0.0);
@@ -107,7 +107,7 @@ impl<'a, S: Simd, const DIM: usize> Group<'a, S, DIM> {
             self.fours[k] = pair + pairs[1];
             self.sums[k] = self.sums[k + 8] + (self.fours[k] + self.fours[k + 4]);
             (last_term, pairs) = (t, [pair, pairs[0]]);
-            (self.wholes[k], self.errors[k]) = (simd.splat(COUNT[k + 1]) * t - self.sums[k]).split();
+            (self.wholes[k], self.errors[k]) = (simd.splat(INTEGERS[k + 1]) * t - self.sums[k]).split();
             excess = excess + self.wholes[k];
         }
         (self.wholes[0], self.errors[0]) = (zero - self.sums[1]).split();
@@ -123,8 +123,8 @@ impl<'a, S: Simd, const DIM: usize> Group<'a, S, DIM> {
         for k in 0..n + 1 {
             let key = self.errors[k] * step;
             self.errors[k] = key;
-            // A rank counts from 1. It starts as if every later key were larger.
-            let mut rank = simd.splat(COUNT[n + 1 - k]);
+            // Ranks count from 1. Each starts as if all later keys were larger, and is corrected as they are compared.
+            let mut rank = simd.splat(INTEGERS[n + 1 - k]);
             for j in 0..k {
                 let ahead = zero.add_where_ge(one, self.errors[j], key);
                 rank = rank + ahead;
@@ -146,7 +146,7 @@ impl<'a, S: Simd, const DIM: usize> Group<'a, S, DIM> {
         let mut sum = simd.splat(0.0);
         for k in (1..n + 1).rev() {
             sum = sum + self.wholes[k];
-            let y = simd.splat(betas[k - 1]) * simd.splat(COUNT[k]).mul_add(self.wholes[k], sum);
+            let y = simd.splat(betas[k - 1]) * simd.splat(INTEGERS[k]).mul_add(self.wholes[k], sum);
             write_column(y, points, n, k - 1, T::nearest);
         }
     }
@@ -173,8 +173,8 @@ impl<'a, S: Simd, const DIM: usize> Group<'a, S, DIM> {
     }
 }
 
-/// The whole numbers, as loading one is quicker than converting it.
-static COUNT: [f64; NARROW_DIM + 2] = {
+/// The first integers as `f64`, because loading one is faster than converting it.
+static INTEGERS: [f64; NARROW_DIM + 2] = {
     let mut numbers = [0.0; NARROW_DIM + 2];
     let mut k = 0;
     while k < numbers.len() {

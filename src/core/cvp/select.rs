@@ -1,53 +1,54 @@
-//! Finds the key of a given rank, which is all the sorting that LinCV needs.
+//! Selection for the float kernel: finds the key of a given rank, which is all the sorting that LinCV needs.
 //!
-//! Keys lie in [−½, ½] and are usually spread evenly, while the rank is usually tiny. So one pass keeps the few
-//! keys above a guessed floor, and those are ranked by comparing all pairs. If more are left than that suits,
-//! quickselect thins them first.
+//! Keys lie in [−½, ½] and are usually spread evenly, and the rank is usually small. So one pass collects the few keys
+//! above a guessed floor, and ranks them by comparing all pairs. If it collects too many for that, quickselect first
+//! reduces their number.
 
 use crate::simd::{Block, Cpu, LANES, Lanes, Simd, dispatch, prefetch};
 
 /// The most keys that are ranked by comparing all pairs.
 const FEW: usize = 4 * LANES;
 const HALF_FEW: usize = FEW / 2;
-/// Below every key that is kept. It pads them to whole blocks.
+/// Pads the collected keys to whole blocks. It is smaller than all of them.
 const PADDING: f64 = 0.0;
 
-/// The blocks of working memory that [`threshold`] needs for `blocks` blocks of errors.
+/// How many blocks of scratch memory [`threshold`] needs for `blocks` blocks of errors.
 pub(super) const fn scratch_len(blocks: usize) -> usize {
     blocks + 1 + FEW / LANES
 }
 
 /// The key of the rank sought.
 #[derive(Clone, Copy)]
-pub(super) struct Threshold {
+pub(super) struct SelectedKey {
     pub(super) key: f64,
-    /// Whether a key of a later rank may be equal to it.
+    /// Whether the key of the next rank may be equal to this one.
     pub(super) tied: bool,
 }
 
-/// The keys `sign × hidden` and `sign × errors`.
-pub(super) struct Keys<'a> {
+/// The keys to select from: `hidden` and each of `errors`, multiplied by `sign`.
+pub(super) struct ErrorKeys<'a> {
     pub(super) hidden: f64,
     pub(super) errors: &'a [Lanes],
-    /// Whether `errors` has yet to have the nearest integers taken off.
-    pub(super) unsplit: bool,
+    /// Whether `errors` holds the coordinates themselves, from which the errors must still be computed.
+    pub(super) is_unrounded: bool,
     pub(super) sign: f64,
 }
 
-/// The `rank`-th largest key, counted from 1. `None` unless it is positive.
+/// Finds the `rank`-th largest key, counted from 1. Returns `None` unless that key is positive.
 #[inline(always)]
 pub(super) fn threshold(
     cpu: Cpu,
-    keys: &Keys,
+    keys: &ErrorKeys,
     rank: usize,
-    density: f64,
+    spacing: f64,
     scratch: &mut [f64],
-) -> Option<Threshold> {
-    // Of evenly spread keys, about this share lies above the first floor: too few once in fifty rows or so.
-    let share = (1.375 * f64::from(rank as u32) + 4.0) * density;
+) -> Option<SelectedKey> {
+    // If the keys are evenly spread, about this share of them lies above the first floor. That is too few for about one
+    // row in fifty.
+    let share = (1.375 * f64::from(rank as u32) + 4.0) * spacing;
     for floor in [0.5 - share, 0.5 - 3.0 * share, 0.0] {
         let floor = if floor > f64::MIN_POSITIVE { floor } else { f64::MIN_POSITIVE };
-        let count = if keys.unsplit {
+        let count = if keys.is_unrounded {
             dispatch!(cpu, |simd| gather::<_, true>(simd, keys, floor, scratch))
         } else {
             dispatch!(cpu, |simd| gather::<_, false>(simd, keys, floor, scratch))
@@ -55,25 +56,30 @@ pub(super) fn threshold(
         if count >= rank {
             return Some(match count {
                 ..=HALF_FEW => {
-                    dispatch!(cpu, |simd| among_few::<_, { HALF_FEW / LANES }>(simd, scratch, count, rank))
+                    dispatch!(cpu, |simd| by_all_pairs::<_, { HALF_FEW / LANES }>(simd, scratch, count, rank))
                 }
-                _ => dispatch!(cpu, |simd| among_many(simd, scratch, count, rank, 6 * count)),
+                _ => dispatch!(cpu, |simd| quickselect(simd, scratch, count, rank, 6 * count)),
             });
         }
     }
     None
 }
 
-/// Copies the keys that reach `floor` to the front of `scratch`, and counts them.
+/// Copies the keys that are at least `floor` to the front of `scratch`, and returns their count.
 #[inline(always)]
-fn gather<S: Simd, const UNSPLIT: bool>(simd: S, keys: &Keys, floor: f64, scratch: &mut [f64]) -> usize {
+fn gather<S: Simd, const UNROUNDED: bool>(
+    simd: S,
+    keys: &ErrorKeys,
+    floor: f64,
+    scratch: &mut [f64],
+) -> usize {
     scratch[0] = keys.sign * keys.hidden;
     let mut count = usize::from(scratch[0] >= floor);
     let (signs, floors) = (simd.splat(keys.sign), simd.splat(floor));
     macro_rules! keep {
         ($block:expr, $kept:expr) => {{
             let mut errors = simd.load(&$block.0);
-            if UNSPLIT {
+            if UNROUNDED {
                 prefetch(core::ptr::from_ref($block).wrapping_add(32));
                 errors = errors.split().1;
             }
@@ -100,75 +106,77 @@ fn block_at(keys: &mut [f64], index: usize) -> &mut [f64; LANES] {
     (&mut keys[index..index + LANES]).try_into().expect("the range is one block long")
 }
 
-/// The `rank`-th largest of the first `count` keys, which are positive. Quickselect may visit `budget` keys.
+/// Finds the `rank`-th largest of the first `count` keys, which are positive. Quickselect may visit up to `budget` keys
+/// in all, and then an algorithm that is linear in the worst case takes over.
 #[inline(always)]
-fn among_many<S: Simd>(
+fn quickselect<S: Simd>(
     simd: S,
     keys: &mut [f64],
     mut count: usize,
     mut rank: usize,
     mut budget: usize,
-) -> Threshold {
-    // Pivots come from places that input cannot foresee, seeded by where the system put our memory. The answer
-    // does not depend on them. Once the budget is spent, a selection that is linear in the worst case takes over.
+) -> SelectedKey {
+    // The pivots are seeded with an address, so that crafted input cannot predict them. The answer does not depend on
+    // them.
     let mut random = keys.as_ptr().addr() as u64 ^ keys[0].to_bits();
     while count > FEW {
         if budget < count {
-            return Threshold { key: nth_largest(&mut keys[..count], rank), tied: true };
+            return SelectedKey { key: nth_largest(&mut keys[..count], rank), tied: true };
         }
         budget -= count;
         let pivot = pivot(simd, &keys[..count], rank, &mut random);
-        let (above, reaching) = count_around(simd, keys, count, pivot);
+        let (above, at_least) = count_around(simd, keys, count, pivot);
         if rank <= above {
             count = keep_side(simd, keys, count, 1.0, pivot);
-        } else if rank > reaching {
+        } else if rank > at_least {
             count = keep_side(simd, keys, count, -1.0, pivot);
-            rank -= reaching;
+            rank -= at_least;
         } else {
-            return Threshold { key: pivot, tied: rank < reaching };
+            return SelectedKey { key: pivot, tied: rank < at_least };
         }
     }
-    among_few::<S, { FEW / LANES }>(simd, keys, count, rank)
+    by_all_pairs::<S, { FEW / LANES }>(simd, keys, count, rank)
 }
 
-/// Ranks at most `BLOCKS` blocks of keys by counting, for each, how many reach it.
+/// Selects among at most `BLOCKS` blocks of keys, by counting for each key how many keys are at least as large.
 #[inline(always)]
-fn among_few<S: Simd, const BLOCKS: usize>(
+fn by_all_pairs<S: Simd, const BLOCKS: usize>(
     simd: S,
     keys: &mut [f64],
     count: usize,
     rank: usize,
-) -> Threshold {
+) -> SelectedKey {
     let (zero, one) = (simd.splat(0.0), simd.splat(1.0));
     keys[count..count + BLOCKS * LANES].fill(PADDING);
     let mut blocks = [zero; BLOCKS];
     for (b, block) in blocks.iter_mut().enumerate() {
         *block = simd.load(block_at(keys, b * LANES));
     }
-    let mut reached_by = [zero; BLOCKS];
+    let mut counts = [zero; BLOCKS];
     for &key in &keys[..count] {
-        for (reached_by, &block) in reached_by.iter_mut().zip(&blocks) {
-            *reached_by = reached_by.add_where_ge(one, simd.splat(key), block);
+        for (counts, &block) in counts.iter_mut().zip(&blocks) {
+            *counts = counts.add_where_ge(one, simd.splat(key), block);
         }
     }
-    // Without a tie, exactly `rank` keys reach the one sought.
+    // Without a tie, the key sought is the one whose count is exactly `rank`.
     let ranks = simd.splat(f64::from(rank as u32));
     let mut exact = 0u32;
-    for (b, &reached_by) in reached_by.iter().enumerate() {
-        exact |= u32::from(reached_by.ge_mask(ranks) & ranks.ge_mask(reached_by)) << (b * LANES);
+    for (b, &counts) in counts.iter().enumerate() {
+        exact |= u32::from(counts.ge_mask(ranks) & ranks.ge_mask(counts)) << (b * LANES);
     }
     if exact != 0 {
-        return Threshold { key: keys[exact.trailing_zeros() as usize], tied: false };
+        return SelectedKey { key: keys[exact.trailing_zeros() as usize], tied: false };
     }
-    // With one, it is the largest that more keys reach.
+    // With a tie, it is the largest key whose count is above `rank`.
     let mut key = zero;
-    for (&reached_by, &block) in reached_by.iter().zip(&blocks) {
-        key = key.max_size(zero.add_where_ge(block, reached_by, ranks));
+    for (&counts, &block) in counts.iter().zip(&blocks) {
+        key = key.max_size(zero.add_where_ge(block, counts, ranks));
     }
-    Threshold { key: key.largest(), tied: true }
+    SelectedKey { key: key.largest(), tied: true }
 }
 
-/// The key of a random sample that lies just past `rank`, as seen from the nearer end.
+/// Chooses a pivot from eight random keys. It aims slightly to the inner side of the key sought, so that the part which
+/// remains is probably the smaller one.
 #[inline(always)]
 fn pivot<S: Simd>(simd: S, keys: &[f64], rank: usize, random: &mut u64) -> f64 {
     let mut sample = [PADDING; 2 * LANES];
@@ -178,20 +186,20 @@ fn pivot<S: Simd>(simd: S, keys: &[f64], rank: usize, random: &mut u64) -> f64 {
     }
     let place = (rank - 1) * LANES / keys.len();
     let sample_rank = if place < LANES / 2 { place + 2 } else { place };
-    among_few::<S, 1>(simd, &mut sample, LANES, sample_rank).key
+    by_all_pairs::<S, 1>(simd, &mut sample, LANES, sample_rank).key
 }
 
-/// How many of the first `count` keys exceed `pivot`, and how many reach it.
+/// Counts how many of the first `count` keys are above `pivot`, and how many are at least `pivot`.
 #[inline(always)]
 fn count_around<S: Simd>(simd: S, keys: &mut [f64], count: usize, pivot: f64) -> (usize, usize) {
     block_at(keys, count).fill(PADDING);
     let (one, low, high) = (simd.splat(1.0), simd.splat(pivot), simd.splat(pivot.next_up()));
-    let (mut above, mut reaching) = (simd.splat(0.0), simd.splat(0.0));
+    let (mut above, mut at_least) = (simd.splat(0.0), simd.splat(0.0));
     for block in keys[..count.next_multiple_of(LANES)].as_chunks().0 {
         above = above.add_where_ge(one, simd.load(block), high);
-        reaching = reaching.add_where_ge(one, simd.load(block), low);
+        at_least = at_least.add_where_ge(one, simd.load(block), low);
     }
-    (above.sum() as usize, reaching.sum() as usize)
+    (above.sum() as usize, at_least.sum() as usize)
 }
 
 /// Moves the keys above `pivot` (`side` 1) or below it (`side` −1) to the front, and counts them.
@@ -223,7 +231,7 @@ mod tests {
     use super::*;
     use crate::simd::Backend;
 
-    /// With no budget the fallback does the work, which input alone cannot bring about.
+    /// A budget of zero forces the fallback, which no input can be relied on to do.
     #[test]
     fn every_rank_is_found_with_any_budget() {
         let mut random = SmallRng::seed_from_u64(1);
@@ -236,7 +244,7 @@ mod tests {
             {
                 for rank in 1..=count {
                     let mut scratch = [&keys[..], &[f64::MAX; FEW]].concat();
-                    let found = dispatch!(Cpu::best(backend), |simd| among_many(
+                    let found = dispatch!(Cpu::best(backend), |simd| quickselect(
                         simd,
                         &mut scratch,
                         count,

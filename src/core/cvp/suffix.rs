@@ -1,11 +1,11 @@
-//! Suffix sums on vectors, in the order that [`Lattice::c2t`](crate::Lattice) spells out.
+//! Vectorised suffix sums, added in exactly the order of the scalar [`Lattice::c2t`](crate::Lattice).
 
 use crate::simd::{Block, LANES, Lanes, Simd};
 
-/// S_k = t_k + t_{k+1} + …, fed one block at a time from the last to the first.
+/// Computes S_k = t_k + t_{k+1} + …, from blocks of terms that are fed in from the last to the first.
 ///
-/// Each lane adds a window of eight terms to its own sum of one block earlier, so a block waits on only one
-/// addition of the block before. With `COMPENSATED`, what those additions round away is kept and added back.
+/// Each lane computes S_k = (t_k + … + t_{k+7}) + S_{k+8}, so a block depends on the one fed before it through only one
+/// addition. With `COMPENSATED`, the rounding errors of those additions are summed separately and added back.
 pub(crate) struct SuffixSums<S: Simd, const COMPENSATED: bool> {
     terms: S::Block,
     pairs: S::Block,
@@ -21,7 +21,7 @@ impl<S: Simd, const COMPENSATED: bool> SuffixSums<S, COMPENSATED> {
         Self { terms: zero, pairs: zero, fours: zero, sums: zero, lost: zero }
     }
 
-    /// Takes the block before the last one taken, and returns its sums.
+    /// Feeds in the preceding block of terms, and returns its suffix sums.
     #[inline(always)]
     pub(crate) fn push(&mut self, terms: S::Block) -> S::Block {
         let pairs = terms + terms.slide::<1>(self.terms);
@@ -48,7 +48,7 @@ pub(crate) struct Countdown<S: Simd> {
 }
 
 impl<S: Simd> Countdown<S> {
-    /// Counts k + `offset` down through `blocks` blocks.
+    /// Counts k + `offset` downwards, starting from the last of `blocks` blocks.
     #[inline(always)]
     pub(crate) fn new(simd: S, blocks: usize, offset: usize) -> Self {
         let first = simd.load(&[1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0]);
@@ -82,7 +82,7 @@ impl<S: Simd, const COMPENSATED: bool> ToLattice<S, COMPENSATED> {
         self.next_index.next() * t - self.sums.push(t)
     }
 
-    /// After the first block, x_0 = −S_1 in lane 0.
+    /// Once every block has been pushed, lane 0 of this is the hidden coordinate x_0 = −S_1.
     #[inline(always)]
     pub(super) fn hidden(&self) -> S::Block {
         self.simd.splat(0.0) - self.sums.latest()

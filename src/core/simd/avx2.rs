@@ -25,12 +25,12 @@ impl Avx2 {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Pair([__m256d; 2]);
+pub(crate) struct YmmPair([__m256d; 2]);
 
 /// Calls intrinsics that touch only registers.
 macro_rules! avx2 {
     ($code:expr) => {
-        // SAFETY: every `Avx2` and `Pair` stems from `detect`, so the CPU has these instructions.
+        // SAFETY: every `Avx2` and `YmmPair` comes from `detect`, so the CPU has these instructions.
         unsafe { $code }
     };
 }
@@ -38,7 +38,7 @@ macro_rules! avx2 {
 /// A block whose half `$h` is `$value`.
 macro_rules! halves {
     (|$h:ident| $value:expr) => {
-        Pair(avx2!([
+        YmmPair(avx2!([
             {
                 let $h = 0;
                 $value
@@ -71,17 +71,17 @@ static TO_FRONT: [[i32; 8]; 16] = {
 };
 
 impl Simd for Avx2 {
-    type Block = Pair;
+    type Block = YmmPair;
 
     #[inline(always)]
-    fn load(self, values: &[f64; LANES]) -> Pair {
+    fn load(self, values: &[f64; LANES]) -> YmmPair {
         // SAFETY: the CPU has AVX2, and the array holds two registers' worth.
-        Pair(unsafe { [_mm256_loadu_pd(values.as_ptr()), _mm256_loadu_pd(values.as_ptr().add(4))] })
+        YmmPair(unsafe { [_mm256_loadu_pd(values.as_ptr()), _mm256_loadu_pd(values.as_ptr().add(4))] })
     }
 
     #[inline(always)]
-    fn splat(self, value: f64) -> Pair {
-        Pair([avx2!(_mm256_set1_pd(value)); 2])
+    fn splat(self, value: f64) -> YmmPair {
+        YmmPair([avx2!(_mm256_set1_pd(value)); 2])
     }
 
     #[inline(always)]
@@ -93,13 +93,13 @@ impl Simd for Avx2 {
     }
 }
 
-arithmetic!(Pair, |a, b|
+arithmetic!(YmmPair, |a, b|
     Add::add => halves!(|h| _mm256_add_pd(a.0[h], b.0[h])),
     Sub::sub => halves!(|h| _mm256_sub_pd(a.0[h], b.0[h])),
     Mul::mul => halves!(|h| _mm256_mul_pd(a.0[h], b.0[h])),
 );
 
-impl Block for Pair {
+impl Block for YmmPair {
     #[inline(always)]
     fn to_array(self) -> [f64; LANES] {
         // SAFETY: the two registers are eight `f64`.

@@ -48,7 +48,7 @@ pub(crate) struct Zmm(__m512d);
 /// Calls intrinsics that touch only registers.
 macro_rules! avx512 {
     ($code:expr) => {
-        // SAFETY: every `Avx512` and `Zmm` stems from `detect`, so the CPU has these instructions.
+        // SAFETY: every `Avx512` and `Zmm` comes from `detect`, so the CPU has these instructions.
         unsafe { $code }
     };
 }

@@ -1,22 +1,22 @@
-//! Distances between strings of wrapping bytes, which is all the arithmetic of a search's first pass.
+//! Squared distances between strings of bytes, where each difference wraps. A search's first pass needs nothing else.
 
-type Line = [u8; 64];
+type ByteLine = [u8; 64];
 
-/// The strings that a probe is compared with at once.
+/// The number of strings that a probe is compared with at once.
 pub(crate) const GROUP: usize = 4;
-/// The most lines in a string. A sum of their squares stays below 2^30.
+/// The most cache lines in a string. It keeps the sum of the squared differences within 2^30.
 pub(crate) const MAX_LINES: usize = 1024;
 
-/// What a back end supplies. A value of the type is proof that the CPU has it.
+/// The byte operations that a back end supplies. A value of the type is proof that the CPU has them.
 pub(crate) trait Bytes: Copy {
     type Register: Copy;
     type Sums: Copy;
-    /// The registers in a line.
-    const PARTS: usize = size_of::<Line>() / size_of::<Self::Register>();
+    /// The number of registers in a cache line.
+    const PARTS: usize = size_of::<ByteLine>() / size_of::<Self::Register>();
 
-    fn part(self, line: &Line, part: usize) -> Self::Register;
+    fn part(self, line: &ByteLine, part: usize) -> Self::Register;
 
-    /// The high and the low half of each byte, each as the high half of a byte.
+    /// Splits each byte into its high and its low nibble, and returns each as the high nibble of a byte.
     fn unpack(self, packed: Self::Register) -> [Self::Register; 2];
 
     fn no_sums(self) -> Self::Sums;
@@ -27,9 +27,14 @@ pub(crate) trait Bytes: Copy {
     fn totals(self, sums: [Self::Sums; GROUP]) -> [i32; GROUP];
 }
 
-/// For each string of `group`, a lower bound on the squared wrapped distance from `probe`, which is no longer.
+/// For each string of `group`, returns a lower bound on its squared wrapped distance from `probe`. Each string is at
+/// least as long as `probe`.
 #[inline(always)]
-pub(crate) fn squared_distances<B: Bytes>(simd: B, probe: &[Line], group: [&[Line]; GROUP]) -> [i32; GROUP] {
+pub(crate) fn squared_distances<B: Bytes>(
+    simd: B,
+    probe: &[ByteLine],
+    group: [&[ByteLine]; GROUP],
+) -> [i32; GROUP] {
     let (mut sums, [a, b, c, d]) = ([simd.no_sums(); GROUP], group);
     for (probe, ((a, b), (c, d))) in probe.iter().zip(a.iter().zip(b).zip(c.iter().zip(d))) {
         for part in 0..B::PARTS {
@@ -42,12 +47,13 @@ pub(crate) fn squared_distances<B: Bytes>(simd: B, probe: &[Line], group: [&[Lin
     simd.totals(sums)
 }
 
-/// The same for strings of half-bytes. A line of theirs holds two of the probe's, the first in its high halves.
+/// The same for strings of packed nibbles. Each of their lines stands for two lines of the probe: the first in its high
+/// nibbles, and the second in its low ones.
 #[inline(always)]
 pub(crate) fn squared_distances_to_packed<B: Bytes>(
     simd: B,
-    probe: &[[Line; 2]],
-    group: &[[Line; GROUP]],
+    probe: &[[ByteLine; 2]],
+    group: &[[ByteLine; GROUP]],
     mut each_step: impl FnMut(),
 ) -> [i32; GROUP] {
     let mut sums = [simd.no_sums(); GROUP];
@@ -65,16 +71,16 @@ pub(crate) fn squared_distances_to_packed<B: Bytes>(
 }
 
 impl Bytes for super::scalar::Scalar {
-    type Register = Line;
+    type Register = ByteLine;
     type Sums = i32;
 
     #[inline(always)]
-    fn part(self, line: &Line, _: usize) -> Line {
+    fn part(self, line: &ByteLine, _: usize) -> ByteLine {
         *line
     }
 
     #[inline(always)]
-    fn unpack(self, packed: Line) -> [Line; 2] {
+    fn unpack(self, packed: ByteLine) -> [ByteLine; 2] {
         [core::array::from_fn(|i| packed[i] & 0xf0), core::array::from_fn(|i| packed[i] << 4)]
     }
 
@@ -84,7 +90,7 @@ impl Bytes for super::scalar::Scalar {
     }
 
     #[inline(always)]
-    fn add_squared_gaps(self, sums: i32, a: Line, b: Line) -> i32 {
+    fn add_squared_gaps(self, sums: i32, a: ByteLine, b: ByteLine) -> i32 {
         a.iter().zip(b).fold(sums, |sum, (a, b)| sum.wrapping_add(i32::from(a.wrapping_sub(b) as i8).pow(2)))
     }
 
@@ -94,12 +100,13 @@ impl Bytes for super::scalar::Scalar {
     }
 }
 
-/// Both multiply an unsigned byte by a signed one, so a size of 128 squares to −16,384.
+/// Both back ends multiply an unsigned byte by a signed one, so a difference of −128 squares to −16,384. The sum is
+/// then too small, which a lower bound allows.
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod x86 {
     use core::arch::x86_64::*;
 
-    use super::{Bytes, GROUP, Line};
+    use super::{ByteLine, Bytes, GROUP};
     use crate::simd::avx2::Avx2;
     use crate::simd::avx512::Avx512;
 
@@ -121,7 +128,7 @@ mod x86 {
         type Sums = __m256i;
 
         #[inline(always)]
-        fn part(self, line: &Line, part: usize) -> __m256i {
+        fn part(self, line: &ByteLine, part: usize) -> __m256i {
             // SAFETY: the CPU has AVX2, and the slice is a register long.
             unsafe { _mm256_loadu_si256(line[32 * part..][..32].as_ptr().cast()) }
         }
@@ -165,7 +172,7 @@ mod x86 {
         type Sums = __m512i;
 
         #[inline(always)]
-        fn part(self, line: &Line, _: usize) -> __m512i {
+        fn part(self, line: &ByteLine, _: usize) -> __m512i {
             // SAFETY: the CPU has AVX-512, and a line is a register long.
             unsafe { _mm512_loadu_si512(line.as_ptr().cast()) }
         }
@@ -218,14 +225,14 @@ mod x86 {
 mod arm {
     use core::arch::aarch64::*;
 
-    use super::{Bytes, GROUP, Line};
+    use super::{ByteLine, Bytes, GROUP};
 
     impl Bytes for crate::simd::neon::Neon {
         type Register = int8x16_t;
         type Sums = [int32x4_t; 2];
 
         #[inline(always)]
-        fn part(self, line: &Line, part: usize) -> int8x16_t {
+        fn part(self, line: &ByteLine, part: usize) -> int8x16_t {
             // SAFETY: the target has NEON, and the slice is a register long.
             unsafe { vld1q_s8(line[16 * part..][..16].as_ptr().cast()) }
         }

@@ -1,4 +1,4 @@
-//! Keeps memory busy while the arithmetic runs: prefetches on the way in, streaming stores on the way out.
+//! Overlaps memory access with arithmetic, by prefetching the input and by streaming the output.
 
 use core::marker::PhantomData;
 use core::mem::take;
@@ -8,10 +8,10 @@ use super::{Cpu, dispatch};
 use crate::os::slots::{Slot, Slots, slots};
 
 const LINE_BYTES: usize = 64;
-/// How far ahead of the work memory is fetched, at least.
+/// The least distance between the data being worked on and the data being prefetched.
 const LEAD_BYTES: usize = 4096;
 
-/// Asks for the cache line at `address`, which need not be valid.
+/// Prefetches the cache line at `address`, which need not be valid.
 #[inline(always)]
 pub(crate) fn prefetch<T>(address: *const T) {
     #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
@@ -24,35 +24,39 @@ pub(crate) fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
-/// What to fetch during the work on `values`.
+/// The address from which to prefetch while working on `values`.
 #[inline(always)]
-pub(crate) fn ahead<T>(values: &[T]) -> *const u8 {
+pub(crate) fn prefetch_start<T>(values: &[T]) -> *const u8 {
     values.as_ptr().cast::<u8>().wrapping_add(size_of_val(values).max(LEAD_BYTES))
 }
 
-/// Fetches the like of `part` in a later row, where rows have `dim` values.
+/// Prefetches as many bytes as `part` has, from one row further on, or from [`LEAD_BYTES`] on if that is further. A row
+/// has `dim` values.
 #[inline(always)]
 pub(crate) fn prefetch_later_row<T>(part: &[T], dim: usize) {
     let later = part.as_ptr().wrapping_byte_add((dim * size_of::<T>()).max(LEAD_BYTES));
     (0..size_of_val(part)).step_by(LINE_BYTES).for_each(|offset| prefetch(later.wrapping_byte_add(offset)));
 }
 
-/// The cache lines that are to move while some rows are worked out: input is fetched, and as much output is either
-/// fetched or streamed. The CPU tracks only a dozen misses, so lines that bunch up stall it, while in a gap between
-/// them the memory idles. So the kernels take a [`step`](Self::step) in each turn of their loops.
+/// Spreads the memory accesses for a group of rows evenly over the arithmetic on it.
+///
+/// It prefetches a range of later input, and either prefetches or streams an equally long range of output. A CPU tracks
+/// only about a dozen cache misses at once, so a burst of accesses stalls it, and between bursts the memory is idle.
+/// The kernels therefore call [`step`](Self::step) in each iteration of their loops.
 pub(crate) struct Prefetcher<'a> {
-    /// The ends of the ranges, and the next line's offset from them. There is a `staging` only for streaming.
+    /// The end of each range. `staging` is the source of streamed output, and is null if the output is only prefetched.
     input: *const u8,
     output: *mut u8,
     staging: *const u8,
+    /// The offset of the next line from those ends. It counts up to zero.
     offset: isize,
-    /// What the steps so far have asked for, short of a line.
-    owed: usize,
+    /// The bytes that earlier steps asked for and that do not yet make a whole line.
+    carried_bytes: usize,
     buffers: PhantomData<&'a mut [u8]>,
 }
 
 impl Prefetcher<'_> {
-    /// Fetches `bytes` from each address, which need not be valid.
+    /// A prefetcher for `bytes` bytes from each address. The addresses need not be valid.
     #[inline(always)]
     pub(crate) fn fetching(input: *const u8, output: *const u8, bytes: usize) -> Self {
         let bytes = bytes.next_multiple_of(LINE_BYTES);
@@ -61,17 +65,17 @@ impl Prefetcher<'_> {
             output: output.cast_mut().wrapping_add(bytes),
             staging: core::ptr::null(),
             offset: -(bytes as isize),
-            owed: 0,
+            carried_bytes: 0,
             buffers: PhantomData,
         }
     }
 
-    /// Moves `bytes`, which is a power of two, if so many are left.
+    /// Prefetches or streams the next `bytes` bytes, if that many are left. `bytes` is a power of two.
     #[inline(always)]
     pub(crate) fn step(&mut self, simd: impl Simd, bytes: usize) {
         if bytes < LINE_BYTES {
-            self.owed = (self.owed + bytes) % LINE_BYTES;
-            if self.owed != 0 {
+            self.carried_bytes = (self.carried_bytes + bytes) % LINE_BYTES;
+            if self.carried_bytes != 0 {
                 return;
             }
         }
@@ -86,14 +90,14 @@ impl Prefetcher<'_> {
             if self.staging.is_null() {
                 prefetch(self.output.wrapping_offset(offset));
             } else {
-                // SAFETY: `Stream::turn` checked both ranges and the alignment. The stream does not touch these
+                // SAFETY: `Stream::next_group` checked both ranges and the alignment. The stream does not touch these
                 // lines of its buffer again, and fences when it is dropped.
                 unsafe { simd.stream_line(self.staging.offset(offset), self.output.offset(offset)) };
             }
         }
     }
 
-    /// Streams what is left.
+    /// Streams any output that the steps have not reached.
     pub(crate) fn finish(&mut self, cpu: Cpu) {
         if self.offset < 0 && !self.staging.is_null() {
             dispatch!(cpu, |simd| while self.offset < 0 {
@@ -103,14 +107,15 @@ impl Prefetcher<'_> {
     }
 }
 
-/// Writes a large buffer from front to back, without first reading it into the caches.
+/// Writes a large buffer from front to back with streaming stores, which do not first read it into the caches.
 ///
-/// Streaming stores need whole, aligned lines, and rows are neither. So rows are built in one staging, while those
-/// before them are sent from another. A staging starts with a line's scratch for what the last one left over.
+/// Streaming stores need whole, aligned cache lines, and rows are neither. So there are two staging buffers: a group of
+/// rows is written to one while the previous group is streamed from the other. Each staging buffer reserves its first
+/// line for the values that the previous group left over.
 pub(crate) struct Stream<'a, T> {
-    /// What is not yet written. It starts a line whenever values wait.
+    /// The part of the output that is not yet written. Whenever values are pending, it starts at a cache line.
     out: &'a mut [Slot<T>],
-    /// `full[start..end]` waits.
+    /// `full[start..end]` is pending: computed, but not yet written to `out`.
     full: &'a mut [T],
     start: usize,
     end: usize,
@@ -121,34 +126,34 @@ pub(crate) struct Stream<'a, T> {
 impl<'a, T: Copy> Stream<'a, T> {
     const LINE: usize = LINE_BYTES / size_of::<T>();
 
-    /// The memory that a stream needs to take `len` values in a turn.
+    /// The length of the scratch memory that a stream needs for groups of up to `len` values.
     pub(crate) const fn scratch_len(len: usize) -> usize {
         2 * len.next_multiple_of(Self::LINE) + 3 * Self::LINE
     }
 
     #[inline(always)]
     pub(crate) fn new(out: &'a mut [Slot<T>], scratch: &'a mut [T]) -> Self {
-        let (skip, half) = (Self::before_line(scratch.as_ptr().addr()), (scratch.len() - Self::LINE) / 2);
+        let (skip, half) = (Self::values_to_line(scratch.as_ptr().addr()), (scratch.len() - Self::LINE) / 2);
         let (full, filling) = scratch[skip..].split_at_mut(half);
         Self { out, full, start: Self::LINE, end: Self::LINE, filling, _fence: Fence }
     }
 
-    /// How many values lie between `address` and the start of a line.
+    /// The number of values from `address` to the next start of a cache line.
     #[inline(always)]
-    fn before_line(address: usize) -> usize {
+    fn values_to_line(address: usize) -> usize {
         address.wrapping_neg() % LINE_BYTES / size_of::<T>()
     }
 
-    /// The place for the next values, and the prefetcher that sends the last ones and fetches `input`.
-    /// The caller finishes that, and then calls [`commit`](Self::commit).
+    /// Returns the buffer for the next group, and a prefetcher that streams the previous group and prefetches `input`.
+    /// The caller must finish that prefetcher, and then call [`commit`](Self::commit).
     #[inline(always)]
-    pub(crate) fn turn(&mut self, input: *const u8) -> (&mut [Slot<T>], Prefetcher<'_>) {
+    pub(crate) fn next_group(&mut self, input: *const u8) -> (&mut [Slot<T>], Prefetcher<'_>) {
         let from = &self.full[self.start..self.end];
         let from = &from[..from.len() - from.len() % Self::LINE];
         let (to, rest) = take(&mut self.out).split_at_mut(from.len());
-        assert!(to.is_empty() || Self::before_line(to.as_ptr().addr()) == 0);
+        assert!(to.is_empty() || Self::values_to_line(to.as_ptr().addr()) == 0);
         (self.out, self.start) = (rest, self.start + from.len());
-        // Touches a page that the steps reach only later, so that they need not wait for its address.
+        // Touch a page that the steps reach only later, so that its address translation is cached by then.
         prefetch(input.wrapping_add(2 * LEAD_BYTES));
         let (output, staging) = (to.as_mut_ptr_range().end.cast(), from.as_ptr_range().end.cast());
         let prefetcher =
@@ -156,19 +161,19 @@ impl<'a, T: Copy> Stream<'a, T> {
         (slots(&mut self.filling[Self::LINE..]), prefetcher)
     }
 
-    /// Takes the `len` values of a turn.
+    /// Accepts the first `len` values of the group that was just written.
     #[inline(always)]
     pub(crate) fn commit(&mut self, len: usize) {
         self.filling[..Self::LINE].copy_from_slice(&self.full[self.end - Self::LINE..self.end]);
         core::mem::swap(&mut self.full, &mut self.filling);
         (self.start, self.end) = (Self::LINE - (self.end - self.start), Self::LINE + len);
-        let head = Self::before_line(self.out.as_ptr().addr());
+        let head = Self::values_to_line(self.out.as_ptr().addr());
         if head > 0 {
             self.copy(head.min(len));
         }
     }
 
-    /// Writes `count` waiting values with ordinary stores.
+    /// Writes `count` pending values with ordinary stores.
     #[inline(always)]
     fn copy(&mut self, count: usize) {
         let (front, rest) = take(&mut self.out).split_at_mut(count);
@@ -176,15 +181,15 @@ impl<'a, T: Copy> Stream<'a, T> {
         (self.out, self.start) = (rest, self.start + count);
     }
 
-    /// Writes all that waits.
+    /// Writes all pending values.
     #[inline(always)]
     pub(crate) fn finish(mut self, cpu: Cpu) {
-        self.turn(self.full.as_ptr().cast()).1.finish(cpu);
+        self.next_group(self.full.as_ptr().cast()).1.finish(cpu);
         self.copy(self.end - self.start);
     }
 }
 
-/// Orders streaming stores before whatever follows its drop.
+/// A store fence that runs on drop, so that the streaming stores are ordered before whatever follows.
 struct Fence;
 
 impl Drop for Fence {

@@ -1,23 +1,25 @@
-//! Dot products of many strings of bytes with many, where the CPU multiplies and adds four bytes at a time.
+//! A small matrix product of bytes, for CPUs that can multiply and add four bytes in each lane at once.
 
 use super::{Backend, Cpu};
 
-/// The strings that lie across the lanes of a line, and those that meet them at once.
+/// The shape of the product: each of `ROWS` byte strings is multiplied by `COLUMNS` strings, one in each 32-bit lane of
+/// a cache line.
 pub(crate) const COLUMNS: usize = 16;
 pub(crate) const ROWS: usize = 8;
 
-/// Four bytes of each column.
+/// A cache line with the next four bytes of each column.
 pub(crate) type Step = [u8; 4 * COLUMNS];
 
-/// Whether dot products are enough cheaper than wrapped distances to be worth a pass of their own.
+/// Whether dot products are so much cheaper than wrapped distances that a separate pass for them pays off.
 pub(crate) fn are_cheap(cpu: Cpu) -> bool {
     cpu.backend() >= Backend::Avx2
 }
 
-/// For each row, one bit a column: whether their dot product, plus the column's start, is above the row's floor.
-/// Bytes are below 128, and `rows` holds equal rows of four bytes for each step of `columns`.
+/// Returns a mask for each row, with a bit for each column: whether their dot product, plus the column's value in
+/// `starts`, is above the row's value in `floors`.
 ///
-/// Where dot products are not [cheap](are_cheap), none is computed and every bit is set.
+/// All bytes are below 128. `rows` holds the rows one after another, each with four bytes for every item of `columns`.
+/// If dot products are not [cheap](are_cheap), none is computed and every bit is set.
 #[cfg_attr(not(all(target_arch = "x86_64", target_feature = "sse2")), allow(unused_variables))]
 pub(crate) fn above(
     cpu: Cpu,
@@ -60,7 +62,7 @@ mod x86 {
         /// Adds to each lane of `sums` the products of its four bytes in `columns` with `row`.
         fn add_products(self, sums: Self::Register, columns: Self::Register, row: [u8; 4]) -> Self::Register;
 
-        /// One bit a lane.
+        /// One bit for each lane: whether its sum is above `floor`.
         fn are_above(self, sums: Self::Register, floor: i32) -> u16;
     }
 

@@ -1,4 +1,4 @@
-//! Shields the arithmetic from a host that has changed the floating-point environment.
+//! Protects the arithmetic from a host program that has changed the floating-point environment.
 
 /// Runs `work` with the default floating-point environment, then puts the thread's own back.
 ///

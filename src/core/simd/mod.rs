@@ -1,4 +1,7 @@
 //! The vector back ends, and the choice among them at run time.
+//!
+//! Each kernel is written once, generic over the traits in [`vector`] and [`words`]. Each back end implements those
+//! traits with its own intrinsics, and [`dispatch!`] compiles the kernel for all of them.
 
 // Firmware has no batches and no search, so it leaves their vector code unused.
 #![cfg_attr(target_os = "none", allow(dead_code, unused_imports))]
@@ -21,7 +24,7 @@ mod words;
 use core::ffi::CStr;
 use core::fmt;
 
-pub(crate) use cache::{Prefetcher, Stream, ahead, prefetch, prefetch_later_row};
+pub(crate) use cache::{Prefetcher, Stream, prefetch, prefetch_later_row, prefetch_start};
 pub use float_env::with_default_float_env;
 pub(crate) use stack::Stack;
 pub(crate) use vector::{Block, LANES, Lanes, Simd, TINY, low_bits};
@@ -137,12 +140,13 @@ impl Cpu {
     }
 }
 
-/// Evaluates an expression that is generic over [`Simd`], in a function of its own for each back end.
+/// Evaluates an expression that is generic over [`Simd`], in a separate function for each back end.
 ///
-/// All that it calls with vectors must be `#[inline(always)]`, as code gets its instruction set from the
-/// function that it is inlined into. `scanning` adds the instructions that speed up
-/// [`bytes`], where the CPU has them. `integers` is for code that needs [`Integers`], and gives `None` on the
-/// portable back end.
+/// Everything that the expression calls with vectors must be `#[inline(always)]`, because code gets its instruction set
+/// from the function that it is inlined into. There are two variants:
+///
+/// - `integers` is for code that needs [`Integers`]. It gives `None` on the scalar back end.
+/// - `scanning` also enables the instructions that speed up [`bytes`], if the CPU has them.
 macro_rules! dispatch {
     ($cpu:expr, |$simd:ident| $body:expr) => {
         match $cpu {

@@ -1,11 +1,11 @@
-//! Working memory on the stack that costs nothing to set up, as it is not cleared.
+//! Scratch memory on the stack that costs nothing to set up, because it is not initialised.
 
 use core::mem::MaybeUninit;
 
 use super::vector::Lanes;
 use crate::os::slots::{PushBuffer, Slot};
 
-/// `BLOCKS` cache lines.
+/// `BLOCKS` cache lines of uninitialised memory.
 pub(crate) struct Stack<const BLOCKS: usize>(MaybeUninit<[Lanes; BLOCKS]>);
 
 impl<const BLOCKS: usize> Stack<BLOCKS> {
@@ -14,7 +14,7 @@ impl<const BLOCKS: usize> Stack<BLOCKS> {
         Self(MaybeUninit::uninit())
     }
 
-    /// Empty scratch for as many `T` as fit.
+    /// An empty buffer with capacity for as many `T` as fit.
     #[inline(always)]
     pub(crate) fn buffer<T: Copy>(&mut self) -> PushBuffer<'_, T> {
         const { assert!(align_of::<T>() <= align_of::<Lanes>()) };

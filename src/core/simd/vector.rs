@@ -1,6 +1,6 @@
-//! The vector layer: all that a back end must supply.
+//! The `f64` vector operations that every back end supplies.
 //!
-//! A block has eight lanes on every back end, whatever its registers hold. That fixes the order of every
+//! A *block* has eight lanes on every back end, whatever the width of its registers. That fixes the order of every
 //! floating-point sum, and so the bits of every result.
 
 use core::ops::{Add, Mul, Sub};
@@ -20,7 +20,7 @@ pub(super) const ROUNDER: f64 = (3u64 << 51) as f64;
 pub(crate) struct Lanes(pub(crate) [f64; LANES]);
 
 impl Lanes {
-    /// The values of consecutive blocks.
+    /// Views consecutive blocks as one slice of values.
     #[inline(always)]
     pub(crate) fn flatten(blocks: &[Self]) -> &[f64] {
         // SAFETY: a `Lanes` is eight `f64` without padding.
@@ -34,7 +34,7 @@ impl Lanes {
     }
 }
 
-/// A whole number as an `i32`. Unlike a cast it does not saturate, and so has no branch and vectorises.
+/// Converts an integer-valued `f64` to `i32`. Unlike a cast it does not saturate, so it has no branch and vectorises.
 #[inline(always)]
 pub(crate) fn low_bits(whole: f64) -> i32 {
     (whole + ROUNDER).to_bits() as i32
@@ -48,7 +48,7 @@ pub(crate) trait Simd: Copy {
 
     fn splat(self, value: f64) -> Self::Block;
 
-    /// Copies a cache line, past the caches if the back end can.
+    /// Copies a cache line, with a streaming (non-temporal) store if the back end has one.
     ///
     /// # Safety
     /// `from` is readable and `to` writable for 64 bytes, `to` is aligned to 64, and nothing touches `to`
@@ -60,23 +60,24 @@ pub(crate) trait Simd: Copy {
     }
 }
 
-/// I32x8 `f64` in registers.
+/// Eight `f64` in registers.
 pub(crate) trait Block: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
     fn to_array(self) -> [f64; LANES];
 
     /// Lanes `BY..` of `self`, then the first `BY` lanes of `next`. `BY` is 1, 2 or 4.
     fn slide<const BY: i32>(self, next: Self) -> Self;
 
-    /// The nearest integer (the even one at a tie) and what is left, exactly. For values below 2^51.
+    /// Splits each value into the nearest integer (the even one at a tie) and the exact remainder. Values are below
+    /// 2^51.
     fn split(self) -> (Self, Self);
 
     /// `self * factor + addend`. It may or may not be fused, so no result may depend on which.
     fn mul_add(self, factor: Self, addend: Self) -> Self;
 
-    /// `self * factor`, but zero where `self` is below [`TINY`] in size. NaN stays NaN.
+    /// `self * factor`, but zero where `self` is below [`TINY`] in magnitude. NaN stays NaN.
     fn mul_unless_tiny(self, factor: Self) -> Self;
 
-    /// The larger of `self`, which is not negative, and the size of `other`. Any value if one is NaN.
+    /// The larger of `self`, which is not negative, and the absolute value of `other`. Unspecified if either is NaN.
     fn max_size(self, other: Self) -> Self;
 
     /// `self`, plus `addend` in the lanes where `a >= b`.
@@ -85,7 +86,8 @@ pub(crate) trait Block: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Out
     /// One bit per lane, from the lowest: whether `self >= bound`.
     fn ge_mask(self, bound: Self) -> u8;
 
-    /// Writes the lanes that reach `bound` to the front of `kept` and counts them. The rest holds anything.
+    /// Writes the lanes that are at least `bound` to the front of `kept`, and returns their count. The rest of `kept`
+    /// is left with unspecified values.
     #[inline(always)]
     fn compress_ge(self, bound: Self, kept: &mut [f64; LANES]) -> usize {
         let mut count = 0;

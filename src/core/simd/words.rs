@@ -1,6 +1,7 @@
-//! What the integer kernel needs of a back end. The portable one has none of it, as it would gain nothing.
+//! The 32-bit vector operations that the integer kernel needs. The scalar back end has none, as it would gain nothing.
 //!
-//! Wrapping sums are exact in any order, so here a back end works at its own width and in its own order of lanes.
+//! A *word* is an `i32` with wrapping arithmetic. Wrapping sums are exact in any order, so unlike with blocks, each
+//! back end uses its own register width and its own order of lanes.
 
 use core::ops::{Add, BitOr, BitXor, Mul, Sub};
 
@@ -10,39 +11,41 @@ use crate::os::slots::Slot;
 /// The most words in a register of any back end.
 pub(crate) const MAX_WORDS: usize = 16;
 
-/// An instruction set's 32-bit integers, and the ways between them and its `f64`.
+/// An instruction set's 32-bit vectors, and the conversions between them and its blocks of `f64`.
 pub(crate) trait Integers: Simd {
     type Words: Words;
     type Floats: Floats<Words = Self::Words>;
     /// The blocks that hold [`SPAN`](Self::SPAN) consecutive values.
     type Span: Copy + AsRef<[Self::Block]> + AsMut<[Self::Block]>;
 
-    /// The lanes of a register.
+    /// The number of words in a register.
     const WORDS: usize;
-    /// A span is one pair of neighbouring values for each lane.
+    /// The number of values in a span, which has one pair of neighbouring values for each lane.
     const SPAN: usize = 2 * Self::WORDS;
 
-    /// Runs `work` in a function of its own that has this instruction set, and that its callers can share.
+    /// Runs `work` in a separate function that has this instruction set, so that it gets its own registers and its
+    /// callers can share its code.
     fn outlined<R>(self, work: impl FnOnce() -> R) -> R;
 
     fn zero_span(self) -> Self::Span;
 
     fn splat_word(self, value: i32) -> Self::Words;
 
-    /// The first [`WORDS`](Self::WORDS) values.
+    /// Loads the first [`WORDS`](Self::WORDS) values.
     fn load_words(self, values: &[i32]) -> Self::Words;
 
-    /// Where each lane's pair ends in a span: 2, 4, 6 and so on, in the back end's order. Lane 0 has the first.
+    /// For each lane, the index of its pair's second member within a span, counted from 1. The indices are 2, 4, 6 and
+    /// so on, in the back end's order, and lane 0 always has the first pair.
     fn pair_ends(self) -> Self::Words;
 
     /// The low 32 bits of the first value of each pair, and those of the second.
     fn low_words(self, span: Self::Span) -> [Self::Words; 2];
 
-    /// The values that have these [`low_words`](Self::low_words), and `high` as their other 32 bits.
+    /// The inverse of [`low_words`](Self::low_words). Every value gets `high` as its upper 32 bits.
     fn with_high_word(self, pairs: [Self::Words; 2], high: i32) -> Self::Span;
 
-    /// Like [`pair_ends`](Self::pair_ends) for quads: 4, 8, 12 and so on, in the order that transposing each 4 × 4
-    /// square of four registers gives them.
+    /// The same for quads of neighbouring values: 4, 8, 12 and so on. The order is the one that results from
+    /// transposing each 4 × 4 square of four registers of consecutive values.
     #[inline(always)]
     fn quad_ends(self) -> Self::Words {
         self.pair_ends() + self.pair_ends()
@@ -59,7 +62,7 @@ pub(crate) trait Integers: Simd {
     /// `(value − 1) * factor`, rounded once, for a `value` from ½ to 2.
     fn sub_one_mul(self, value: Self::Block, factor: Self::Block) -> Self::Block;
 
-    /// The first eight values, or all of fewer with zeros after them.
+    /// Loads the first eight values. If there are fewer, the other lanes are zero.
     fn load_f64s(self, values: &[f64]) -> Self::Block;
 
     fn load_f32s(self, values: &[f32]) -> Self::Block;
@@ -131,7 +134,7 @@ pub(crate) trait Words:
 
     fn shift_left(self, by: u8) -> Self;
 
-    /// Shifts right, with the sign.
+    /// Shifts right, preserving the sign.
     fn shift_right(self, by: u8) -> Self;
 
     /// `self * factor`, where `self` fits in an `i16` and `factor` is a positive one.
@@ -150,10 +153,11 @@ pub(crate) trait Words:
     /// One bit per lane, from the lowest: whether `self == other`.
     fn eq_mask(self, other: Self) -> u32;
 
-    /// Writes the lanes above `floor` to the front of `kept` and counts them. It may overwrite a whole register.
+    /// Writes the lanes above `floor` to the front of `kept`, and returns their count. It may overwrite as many values
+    /// as a register holds.
     fn compress_above(self, floor: Self, kept: &mut [i32]) -> usize;
 
-    /// For each lane's pair, the sum over it and all later pairs.
+    /// The suffix sums, for lanes in the order of [`Integers::pair_ends`]. Each sum includes its own lane.
     fn suffix_sums(self) -> Self;
 
     /// The same for lanes in the order of [`Integers::quad_ends`].
@@ -169,7 +173,8 @@ pub(crate) trait Words:
 
     fn sum(self) -> i32;
 
-    /// One round of a transposition. Rounds 0 and 1 part the even lanes from the odd within each 128 bits,
-    /// and later rounds do the same to whole pieces of 128 bits. Those of `self` go before those of `other`.
+    /// One round of a transposition: it separates the even items from the odd ones, with those of `self` before those
+    /// of `other`. In rounds 0 and 1 the items are the lanes within each 128 bits, and in later rounds they are whole
+    /// 128-bit parts.
     fn unzip(self, other: Self, round: u32) -> [Self; 2];
 }

@@ -1,5 +1,5 @@
-//! The float kernel. It defines the bits of every answer, and takes the rows that the integer kernel leaves: ties,
-//! bad rows, large values and long rows.
+//! The float kernel. It defines the bits of every answer, and solves the rows that the integer kernel rejects: near
+//! ties, large values and high dimensions. It also finds the error of each bad row.
 
 mod row;
 
@@ -10,7 +10,7 @@ use crate::error::{Error, Result, require};
 use crate::lattice::{Io, Lattice, SHORT_DIM, STACK_DIM};
 use crate::memory::with_scratch;
 use crate::simd::{LANES, Lanes, Prefetcher};
-use row::Row;
+use row::FloatRow;
 pub(super) use row::length;
 
 /// A batch is prefetched and streamed in groups of rows that have about this many values.
@@ -19,29 +19,29 @@ const GROUP_VALUES: usize = 512;
 #[inline(never)]
 pub(super) fn single(lattice: &Lattice, mut io: Io<f64>) -> Result<()> {
     with_scratch_for(lattice.dim(), &mut |scratch| {
-        let (mut row, prefetcher) = (Row::new(lattice, scratch), &mut io.prefetcher());
+        let (mut row, prefetcher) = (FloatRow::new(lattice, scratch), &mut io.prefetcher());
         row.solve(io.input(), prefetcher)?;
         row.write_point(io.output(), prefetcher);
         Ok(())
     })
 }
 
-/// Does the rows before the first bad one. Returns their count, and its error.
+/// Solves rows until one is bad. Returns the number solved, and the error of the bad row if there was one.
 pub(super) fn batch<T: Real>(
     lattice: &Lattice,
     chunk: &mut Chunk<T>,
     scratch: &mut [Lanes],
     staging: &mut [T],
 ) -> (usize, Result<()>) {
-    let (dim, mut row, mut result) = (lattice.dim(), Row::new(lattice, scratch), Ok(()));
-    let done = chunk.for_each_group(lattice, (GROUP_VALUES / dim).max(1), staging, |turn, prefetcher| {
-        for i in 0..turn.rows {
-            result = one_row(lattice, &mut row, turn, i, prefetcher);
+    let (dim, mut row, mut result) = (lattice.dim(), FloatRow::new(lattice, scratch), Ok(()));
+    let done = chunk.for_each_group(lattice, (GROUP_VALUES / dim).max(1), staging, |group, prefetcher| {
+        for i in 0..group.rows {
+            result = one_row(lattice, &mut row, group, i, prefetcher);
             if result.is_err() {
                 return i;
             }
         }
-        turn.rows
+        group.rows
     });
     (done, result)
 }
@@ -49,15 +49,15 @@ pub(super) fn batch<T: Real>(
 #[inline(always)]
 fn one_row<T: Real>(
     lattice: &Lattice,
-    row: &mut Row,
-    turn: &mut Chunk<T>,
+    row: &mut FloatRow,
+    group: &mut Chunk<T>,
     i: usize,
     prefetcher: &mut Prefetcher,
 ) -> Result<()> {
     let values = i * lattice.dim()..(i + 1) * lattice.dim();
-    row.solve(&turn.io.input()[values.clone()], prefetcher)?;
-    let point = turn.io.output().get_mut(values.clone());
-    let distance = T::nearest(if turn.distances.is_some() { row.distance::<T>(prefetcher) } else { 0.0 });
+    row.solve(&group.io.input()[values.clone()], prefetcher)?;
+    let point = group.io.output().get_mut(values.clone());
+    let distance = T::nearest(if group.distances.is_some() { row.distance::<T>(prefetcher) } else { 0.0 });
     if may_overflow::<T>(lattice) {
         require(
             distance.into().is_finite() && (point.is_none() || row.point_fits::<T>(prefetcher)),
@@ -65,13 +65,13 @@ fn one_row<T: Real>(
         )?;
     }
 
-    if let Some(distances) = &mut turn.distances {
+    if let Some(distances) = &mut group.distances {
         distances[i].set(distance);
     }
     if let Some(point) = point {
         row.write_point(point, prefetcher);
     }
-    if let Some(coords) = &mut turn.coords {
+    if let Some(coords) = &mut group.coords {
         row.write_coords::<T>(&mut coords[values], prefetcher);
     }
     Ok(())
@@ -82,7 +82,8 @@ pub(super) fn may_overflow<T: Real>(lattice: &Lattice) -> bool {
     2.0 * lattice.limit() > T::LARGEST
 }
 
-/// Runs `work` with a row's working memory. The stack array comes in several sizes, as it must be cleared.
+/// Runs `work` with scratch memory for one row. A stack array must be zeroed on every call, so it comes in several
+/// sizes.
 pub(super) fn with_scratch_for(dim: usize, work: &mut dyn FnMut(&mut [Lanes]) -> Result<()>) -> Result<()> {
     const fn blocks(dim: usize) -> usize {
         2 * dim.div_ceil(LANES) + select::scratch_len(dim.div_ceil(LANES))

@@ -1,11 +1,12 @@
-//! One row in `f64`: LinCV in the form of Conway and Sloane, in three passes.
+//! Solves one row in `f64`, by LinCV in the form that Conway and Sloane gave. There are three passes:
 //!
-//! 1. [`round`](Row::round) takes the target to its n + 1 lattice coordinates and rounds each.
-//! 2. [`balance`](Row::balance): if the rounded values sum to d, the |d| that were rounded furthest must move
-//!    by one. That is LinCV's selection, but near an end instead of near the median.
-//! 3. [`write_point`](Row::write_point) makes those moves and goes back to Cartesian coordinates.
+//! 1. [`round`](FloatRow::round) converts the target to its n + 1 lattice coordinates, and rounds each.
+//! 2. [`balance`](FloatRow::balance) makes the rounded values sum to zero. If they sum to d, the |d| that were rounded
+//!    furthest in that direction must move back by one. This is LinCV's selection, but of a rank near one end instead
+//!    of near the median.
+//! 3. [`write_point`](FloatRow::write_point) makes those moves, and converts back to Cartesian coordinates.
 //!
-//! Each pass is compiled as a function of its own, which keeps its loop in registers.
+//! Each pass is compiled as a separate function, so that its loop has enough registers.
 
 use crate::cvp::element::{Real, load, set};
 use crate::cvp::select;
@@ -15,13 +16,13 @@ use crate::lattice::{Lattice, SHORT_DIM, check_values, sqrt};
 use crate::os::slots::{Slot, slots};
 use crate::simd::{Block, LANES, Lanes, Prefetcher, Simd, dispatch, low_bits, prefetch};
 
-/// A block's step of the `prefetcher`: half of its bytes, as a row takes at least two passes.
+/// Advances the prefetcher by half of a block's bytes, because each row takes at least two passes.
 #[inline(always)]
 fn step<T>(simd: impl Simd, prefetcher: &mut Prefetcher) {
     prefetcher.step(simd, LANES * size_of::<T>() / 2);
 }
 
-/// Fetches what a pass from the last block to the first will want soon, for a row too long for the caches.
+/// Prefetches three arrays for a pass that runs backwards over a row too large for the caches.
 #[inline(always)]
 fn prefetch_before<A, B, C>(a: &A, b: &B, c: &C) {
     prefetch(core::ptr::from_ref(a).wrapping_sub(32));
@@ -35,34 +36,34 @@ pub(in crate::core::cvp) fn length(scale: f64, squares: f64) -> f64 {
     scale * sqrt(0.5 * squares)
 }
 
-/// A row on its way through the passes.
-pub(super) struct Row<'a> {
+/// The state of a row between the passes.
+pub(super) struct FloatRow<'a> {
     lattice: &'a Lattice,
-    /// 1 / (n + 1).
-    density: f64,
-    /// The rounded coordinates 1 to n, and what rounding took off each. Both are 0 past n.
+    /// 1 / (n + 1), the mean distance between errors that are evenly spread.
+    spacing: f64,
+    /// The rounded coordinates 1 to n, and their errors. Both are 0 past n.
     wholes: &'a mut [Lanes],
     errors: &'a mut [Lanes],
-    /// Whether `errors` holds the coordinates themselves, and `wholes` nothing. For a row too long for the caches
-    /// it is quicker to round again in each pass than to move twice the bytes.
-    unsplit: bool,
+    /// If true, `errors` holds the unrounded coordinates and `wholes` is unused. For a row too large for the caches,
+    /// rounding again in each pass is faster than moving twice as many bytes.
+    is_unrounded: bool,
     hidden_error: f64,
     scratch: &'a mut [f64],
-    /// A coordinate has yet to move by `step` if `step` times its error reaches `threshold`.
+    /// A coordinate must still move by `step` if `step` times its error is at least `threshold`.
     step: f64,
     threshold: f64,
 }
 
-impl<'a> Row<'a> {
+impl<'a> FloatRow<'a> {
     pub(super) fn new(lattice: &'a Lattice, scratch: &'a mut [Lanes]) -> Self {
         let (wholes, rest) = scratch.split_at_mut(lattice.weights.len());
         let (errors, scratch) = rest.split_at_mut(wholes.len());
         Self {
             lattice,
-            density: 1.0 / (lattice.dim() + 1) as f64,
+            spacing: 1.0 / (lattice.dim() + 1) as f64,
             wholes,
             errors,
-            unsplit: false,
+            is_unrounded: false,
             hidden_error: 0.0,
             scratch: Lanes::flatten_mut(scratch),
             step: 0.0,
@@ -74,8 +75,8 @@ impl<'a> Row<'a> {
     #[inline(always)]
     pub(super) fn solve<T: Real>(&mut self, target: &[T], prefetcher: &mut Prefetcher) -> Result<()> {
         let cpu = self.lattice.cpu;
-        self.unsplit = target.len() > SHORT_DIM;
-        let excess = if self.unsplit {
+        self.is_unrounded = target.len() > SHORT_DIM;
+        let excess = if self.is_unrounded {
             dispatch!(cpu, |simd| self.round::<_, T, true>(simd, target, prefetcher))
         } else {
             dispatch!(cpu, |simd| self.round::<_, T, false>(simd, target, prefetcher))
@@ -86,7 +87,7 @@ impl<'a> Row<'a> {
         self.balance(excess)
     }
 
-    /// Returns the excess, which is the sum of the rounded values, or NaN if the target is bad.
+    /// Pass 1. Returns the sum of the rounded values, called the excess, or NaN if the target is bad.
     #[inline(always)]
     fn round<S: Simd, T: Real, const LONG: bool>(
         &mut self,
@@ -96,9 +97,14 @@ impl<'a> Row<'a> {
     ) -> f64 {
         let (full, tail) = target.as_chunks::<LANES>();
         let (weights, last, zero) = (&self.lattice.weights, self.wholes.len() - 1, simd.splat(0.0));
-        let mut pass =
-            Rounding::<S, LONG> { simd, x: ToLattice::new(simd, weights.len()), largest: zero, total: zero };
-        // A block is rounded one turn after its sums begin, as a CPU can overlap only so long a chain of steps.
+        let mut pass = FloatRounding::<S, LONG> {
+            simd,
+            x: ToLattice::new(simd, weights.len()),
+            largest: zero,
+            total: zero,
+        };
+        // This loop is software-pipelined: a block is rounded one iteration after its sums are started, because the
+        // whole dependency chain is too long for the CPU to overlap.
         let mut x = match full.get(last) {
             Some(values) => pass.coordinates(values, &weights[last]),
             None => pass.coordinates(tail, &weights[last]),
@@ -117,26 +123,26 @@ impl<'a> Row<'a> {
 
         let (hidden_whole, hidden_error) = pass.x.hidden().split();
         self.hidden_error = hidden_error.first();
-        // A NaN may slip past `largest`, but it spreads through the sums.
+        // `largest` may miss a NaN, but a NaN also spreads to the sum that is returned.
         let in_range = simd.splat(self.lattice.limit()).ge_mask(pass.largest) == u8::MAX;
         if in_range { pass.total.sum() + hidden_whole.first() } else { f64::NAN }
     }
 
-    /// Chooses the coordinates that move, so that the rounded values sum to zero instead of `excess`.
+    /// Pass 2. Chooses the coordinates that move, so that the rounded values sum to zero instead of `excess`.
     #[inline(always)]
     fn balance(&mut self, excess: f64) -> Result<()> {
         let (cpu, moves) = (self.lattice.cpu, low_bits(excess.abs()) as usize);
         (self.step, self.threshold) = (1f64.copysign(-excess), f64::INFINITY);
         if moves > 0 {
-            // The errors sum to −excess and none is above ½, so twice as many as must move lean the right way.
-            let keys = select::Keys {
+            // The errors sum to −excess and none is larger than ½, so at least 2 × `moves` keys are positive.
+            let keys = select::ErrorKeys {
                 hidden: self.hidden_error,
                 errors: self.errors,
-                unsplit: self.unsplit,
+                is_unrounded: self.is_unrounded,
                 sign: self.step,
             };
             let found =
-                select::threshold(cpu, &keys, moves, self.density, self.scratch).ok_or(Error::Internal)?;
+                select::threshold(cpu, &keys, moves, self.spacing, self.scratch).ok_or(Error::Internal)?;
             if found.tied {
                 dispatch!(cpu, |simd| self.settle_tie(simd, found.key, moves));
             } else {
@@ -146,7 +152,8 @@ impl<'a> Row<'a> {
         Ok(())
     }
 
-    /// Makes the moves at once: of every coordinate past `key`, and of the first few that equal it.
+    /// Handles a tie by making the moves now. Every coordinate whose key is above `key` moves, and then those whose key
+    /// equals it, in index order, until `wanted` have moved.
     #[inline(always)]
     fn settle_tie<S: Simd>(&mut self, simd: S, key: f64, mut wanted: usize) {
         let (moves, back) = (self.moves(simd), simd.splat(-self.step));
@@ -176,14 +183,14 @@ impl<'a> Row<'a> {
             whole.0 = wholes.add_where_ge(moves.step, keys, bounds).to_array();
             error.0 = errors.add_where_ge(back, keys, bounds).to_array();
         }
-        self.unsplit = false;
+        self.is_unrounded = false;
     }
 
     #[inline(always)]
     fn moves<S: Simd>(&self, simd: S) -> Moves<S> {
         Moves {
             simd,
-            unsplit: self.unsplit,
+            is_unrounded: self.is_unrounded,
             step: simd.splat(self.step),
             threshold: simd.splat(self.threshold),
         }
@@ -192,7 +199,7 @@ impl<'a> Row<'a> {
     /// Writes the answer's Cartesian coordinates.
     #[inline(always)]
     pub(super) fn write_point<T: Real>(&self, point: &mut [Slot<T>], prefetcher: &mut Prefetcher) {
-        if self.unsplit {
+        if self.is_unrounded {
             dispatch!(self.lattice.cpu, |simd| self.write_blocks::<_, T, true>(simd, point, prefetcher));
         } else {
             dispatch!(self.lattice.cpu, |simd| self.write_blocks::<_, T, false>(simd, point, prefetcher));
@@ -200,7 +207,7 @@ impl<'a> Row<'a> {
     }
 
     #[inline(always)]
-    fn write_blocks<S: Simd, T: Real, const UNSPLIT: bool>(
+    fn write_blocks<S: Simd, T: Real, const UNROUNDED: bool>(
         &self,
         simd: S,
         point: &mut [Slot<T>],
@@ -209,7 +216,7 @@ impl<'a> Row<'a> {
         let (full, tail) = point.as_chunks_mut::<LANES>();
         let (sums, index) = (SuffixSums::new(simd), Countdown::new(simd, self.wholes.len(), 0));
         let (mut y, moves) =
-            (ToCartesian { simd, sums, index }, Moves { unsplit: UNSPLIT, ..self.moves(simd) });
+            (ToCartesian { simd, sums, index }, Moves { is_unrounded: UNROUNDED, ..self.moves(simd) });
         let (betas, count) = (&self.lattice.betas, full.len());
         if !tail.is_empty() {
             set(
@@ -220,7 +227,7 @@ impl<'a> Row<'a> {
         }
         let inputs = self.wholes.iter().zip(&*self.errors);
         for ((out, beta), (whole, error)) in full.iter_mut().zip(betas).zip(inputs).rev() {
-            if UNSPLIT {
+            if UNROUNDED {
                 prefetch_before(error, out, beta);
             } else {
                 step::<T>(simd, prefetcher);
@@ -257,7 +264,7 @@ impl<'a> Row<'a> {
         length(self.lattice.scale(), squares)
     }
 
-    /// Whether every coordinate of the answer is finite as a `T`. Only an `f32` at a huge scale is not.
+    /// Whether every coordinate of the answer is finite as a `T`. This can fail only for `f32` at a huge scale.
     #[cold]
     pub(super) fn point_fits<T: Real>(&mut self, prefetcher: &mut Prefetcher) -> bool {
         let scratch = core::mem::take(&mut self.scratch);
@@ -269,8 +276,8 @@ impl<'a> Row<'a> {
     }
 }
 
-/// The first pass, one block at a time from the last to the first.
-struct Rounding<S: Simd, const LONG: bool> {
+/// The state of pass 1, which takes the blocks from the last to the first.
+struct FloatRounding<S: Simd, const LONG: bool> {
     simd: S,
     x: ToLattice<S, LONG>,
     /// The largest value so far, and the sum of the rounded coordinates.
@@ -278,7 +285,7 @@ struct Rounding<S: Simd, const LONG: bool> {
     total: S::Block,
 }
 
-impl<S: Simd, const LONG: bool> Rounding<S, LONG> {
+impl<S: Simd, const LONG: bool> FloatRounding<S, LONG> {
     #[inline(always)]
     fn coordinates<T: Real>(&mut self, values: &[T], weight: &Lanes) -> S::Block {
         let y = load(self.simd, values);
@@ -306,17 +313,17 @@ struct ToCartesian<S: Simd> {
 }
 
 impl<S: Simd> ToCartesian<S> {
-    /// y_k = β_k (k z_k + Σ_{i≥k} z_i), where the bracket is a whole number below 2^53, and so exact.
+    /// y_k = β_k m_k, where the multiplier m_k = k z_k + Σ_{i≥k} z_i is an integer below 2^53, and so exact.
     #[inline(always)]
     fn push(&mut self, z: S::Block, beta: &Lanes) -> S::Block {
         self.simd.load(&beta.0) * self.index.next().mul_add(z, self.sums.push(z))
     }
 }
 
-/// The moves that [`Row::balance`] chose, ready to be made a block at a time.
+/// The moves that [`FloatRow::balance`] chose, in a form that applies them to one block at a time.
 struct Moves<S: Simd> {
     simd: S,
-    unsplit: bool,
+    is_unrounded: bool,
     step: S::Block,
     threshold: S::Block,
 }
@@ -326,7 +333,7 @@ impl<S: Simd> Moves<S> {
     #[inline(always)]
     fn load(&self, whole: &Lanes, error: &Lanes) -> (S::Block, S::Block) {
         let stored = self.simd.load(&error.0);
-        if self.unsplit { stored.split() } else { (self.simd.load(&whole.0), stored) }
+        if self.is_unrounded { stored.split() } else { (self.simd.load(&whole.0), stored) }
     }
 
     #[inline(always)]

@@ -1,4 +1,5 @@
-//! Step 1: the rounding errors e_k = x_k − round(x_k), which are the coordinates' fractions read as signed words.
+//! Step 1: the rounding errors e_k = x_k − round(x_k). A coordinate's fractional part, read as a signed word, is its
+//! error.
 
 use super::span::{PairSums, Pass, Shape, load_span, magic_number, terms};
 use crate::cvp::element::Real;
@@ -7,13 +8,13 @@ use crate::lattice::{Factors, SHORT_DIM};
 use crate::os::slots::PushBuffer;
 use crate::simd::{Block, Integers, LANES, Lanes, MAX_WORDS, Prefetcher, Stack, Words};
 
-/// The most that the squares in one lane may sum to, at scale 1. I32x8 lanes keep a row's length within 2^17.
+/// The largest sum of squares in one lane, at scale 1. With eight lanes, that keeps a row's length within 2^17.
 const MAX_SQUARES: f64 = (1u64 << 31) as f64;
 
-/// 2^-450. Added to a value, it changes no answer, and leaves nothing whose products are subnormal and so slow.
+/// 2^-450. Adding it to every input changes no answer, and prevents subnormal products, which are slow on some CPUs.
 const NUDGE: f64 = f64::from_bits((1023 - 450) << 52);
 
-/// A span of the target, and its errors. A row's are kept from the last to the first.
+/// A span of the target, and its errors. A row's spans are stored in reverse order.
 #[derive(Clone, Copy)]
 pub(super) struct Rounded<S: Integers> {
     pub(super) y: S::Span,
@@ -41,35 +42,36 @@ impl<S: Integers> Errors<S> for Rounded<S> {
     }
 }
 
-/// PushBuffer for the [`Rounded`] spans of [`SHORT_DIM`] coordinates.
+/// Stack space for the [`Rounded`] spans of [`SHORT_DIM`] coordinates.
 pub(super) type SpanStack = Stack<{ SHORT_DIM / LANES * 3 / 2 }>;
 
-/// What a row comes to.
+/// What step 1 computes for a row as a whole.
 #[derive(Clone, Copy)]
 pub(super) struct Totals {
-    /// e_0.
+    /// e_0, the error of the hidden coordinate.
     pub(super) hidden: i32,
-    /// d = e_0 + … + e_n, which is a whole number.
+    /// The excess d = e_0 + … + e_n, which is an integer.
     pub(super) excess: i32,
-    /// x_0, if the row was done [`InFloats`].
+    /// x_0 if the errors came from [`InFloats`], and otherwise 0.
     pub(super) hidden_x: f64,
 }
 
 /// Stack space for the [`Totals`] of a group of rows.
 pub(super) type TotalsStack = Stack<{ (MAX_WORDS * size_of::<Totals>()).div_ceil(size_of::<Lanes>()) }>;
 
-/// A way from a row to its errors.
-pub(super) trait Method<S: Integers> {
-    /// The fractions that a span starts from. `y` is `target`, nudged.
+/// A way to compute the errors of a row, one span at a time from the last to the first.
+pub(super) trait ErrorSource<S: Integers> {
+    /// The first stage: converts a span to words. `y` is `target` plus [`NUDGE`].
     fn fractions(&mut self, target: S::Span, y: S::Span, factors: &[Factors]) -> [S::Words; 2];
 
+    /// The second stage: converts those words to errors.
     fn errors(&mut self, fractions: [S::Words; 2]) -> [S::Words; 2];
 
-    /// e_0 and x_0.
+    /// Returns e_0 and x_0, once every span has been seen.
     fn hidden(&self) -> (i32, f64);
 }
 
-/// C2T on the terms' fractions alone, where it wraps and needs no rounding.
+/// C2T on the fractional parts of the terms alone. It wraps, and has no rounding error of its own.
 pub(super) struct InWords<S: Integers> {
     simd: S,
     sums: PairSums<S>,
@@ -82,7 +84,7 @@ impl<S: Integers> InWords<S> {
     }
 }
 
-impl<S: Integers> Method<S> for InWords<S> {
+impl<S: Integers> ErrorSource<S> for InWords<S> {
     #[inline(always)]
     fn fractions(&mut self, _: S::Span, y: S::Span, factors: &[Factors]) -> [S::Words; 2] {
         terms::<S, 32>(self.simd, y, factors)
@@ -99,7 +101,7 @@ impl<S: Integers> Method<S> for InWords<S> {
     }
 }
 
-/// The float kernel's C2T, whose results are kept. A distance depends on their every digit.
+/// The float kernel's C2T. Its results are kept, because a distance depends on every bit of them.
 pub(super) struct InFloats<'a, 'b, S: Integers> {
     simd: S,
     x: ToLattice<S, false>,
@@ -113,7 +115,7 @@ impl<'a, 'b, S: Integers> InFloats<'a, 'b, S> {
     }
 }
 
-impl<S: Integers> Method<S> for InFloats<'_, '_, S> {
+impl<S: Integers> ErrorSource<S> for InFloats<'_, '_, S> {
     #[inline(always)]
     fn fractions(&mut self, mut span: S::Span, _: S::Span, factors: &[Factors]) -> [S::Words; 2] {
         for (i, block) in span.as_mut().iter_mut().enumerate().rev() {
@@ -138,44 +140,44 @@ impl<S: Integers> Method<S> for InFloats<'_, '_, S> {
     }
 }
 
-/// Adds a row's spans to `scratch`. `None` if it is too long a vector for this kernel, or is not finite.
+/// Appends a row's spans to `scratch`. Returns `None` if the row's length is too large for this kernel, or not finite.
 #[inline(always)]
 pub(super) fn round<S: Integers, T: Real>(
     shape: Shape<S>,
-    method: impl Method<S>,
+    source: impl ErrorSource<S>,
     target: &[T],
     scratch: &mut PushBuffer<Rounded<S>>,
     prefetcher: &mut Prefetcher,
 ) -> Option<Totals> {
     let simd = shape.simd;
-    let mut pass = Rounding { simd, method, scratch, squares: simd.splat(0.0), sums: simd.splat_word(0) };
-    let (full, short) = target[..shape.dim].split_at(shape.in_full_spans());
+    let mut pass = RoundingPass { simd, source, scratch, squares: simd.splat(0.0), sums: simd.splat_word(0) };
+    let (full, partial) = target[..shape.dim].split_at(shape.in_full_spans());
     shape.run::<T, _>(
         &mut pass,
-        (!short.is_empty()).then_some(short),
+        (!partial.is_empty()).then_some(partial),
         full.rchunks_exact(S::SPAN),
         prefetcher,
     );
-    let (hidden, hidden_x) = pass.method.hidden();
+    let (hidden, hidden_x) = pass.source.hidden();
     let excess = (pass.sums.sum() + (hidden >> 16) + (1 << 15)) >> 16;
     let in_range = simd.splat(MAX_SQUARES * shape.scale * shape.scale).ge_mask(pass.squares) == u8::MAX;
     in_range.then_some(Totals { hidden, excess, hidden_x })
 }
 
-struct Rounding<'a, 'b, S: Integers, M> {
+struct RoundingPass<'a, 'b, S: Integers, M> {
     simd: S,
-    method: M,
+    source: M,
     scratch: &'a mut PushBuffer<'b, Rounded<S>>,
     squares: S::Block,
-    /// Of the errors, to 16 binary places.
+    /// The sums of the errors, to 16 binary places.
     sums: S::Words,
 }
 
-impl<S: Integers, T: Real, M: Method<S>> Pass<&[T]> for Rounding<'_, '_, S, M> {
-    type Half = (S::Span, [S::Words; 2]);
+impl<S: Integers, T: Real, M: ErrorSource<S>> Pass<&[T]> for RoundingPass<'_, '_, S, M> {
+    type Started = (S::Span, [S::Words; 2]);
 
     #[inline(always)]
-    fn begin(&mut self, values: &&[T], factors: &[Factors]) -> Self::Half {
+    fn begin(&mut self, values: &&[T], factors: &[Factors]) -> Self::Started {
         let target = load_span(self.simd, values);
         let mut y = target;
         for y in y.as_mut() {
@@ -184,12 +186,12 @@ impl<S: Integers, T: Real, M: Method<S>> Pass<&[T]> for Rounding<'_, '_, S, M> {
             }
             self.squares = y.mul_add(*y, self.squares);
         }
-        (y, self.method.fractions(target, y, factors))
+        (y, self.source.fractions(target, y, factors))
     }
 
     #[inline(always)]
-    fn end(&mut self, (y, fractions): Self::Half, _: &[T], _: &[Factors]) {
-        let errors = self.method.errors(fractions);
+    fn end(&mut self, (y, fractions): Self::Started, _: &[T], _: &[Factors]) {
+        let errors = self.source.errors(fractions);
         self.sums = self.sums + errors[0].shift_right(16) + errors[1].shift_right(16);
         self.scratch.push(Rounded { y, errors });
     }

@@ -1,4 +1,5 @@
-//! A batch. Several short rows take each step before the next, so that one's waits overlap another's work.
+//! The general method on a batch. All rows of a group take one step before any takes the next, so that the CPU can
+//! overlap their latencies.
 
 use super::answer::Answer;
 use super::errors::{self, InFloats, InWords, Rounded, SpanStack, Totals, TotalsStack};
@@ -10,7 +11,7 @@ use crate::lattice::{Lattice, SHORT_DIM};
 use crate::os::slots::PushBuffer;
 use crate::simd::{Integers, LANES, MAX_WORDS, Prefetcher, Stack};
 
-/// Does the rows before the first doubtful one, and counts them.
+/// Solves rows until it rejects one, and returns how many it solved.
 #[inline(always)]
 pub(super) fn run<S: Integers, T: Real>(
     simd: S,
@@ -24,16 +25,16 @@ pub(super) fn run<S: Integers, T: Real>(
         shape.group_size::<T>(),
         staging,
         #[inline(always)]
-        |turn, prefetcher| solve(shape, turn, prefetcher),
+        |group, prefetcher| solve(shape, group, prefetcher),
     )
 }
 
-/// Does a group's rows before the first doubtful one, and counts them.
+/// The same for one group of rows.
 #[inline(always)]
 fn solve<S: Integers, T: Real>(shape: Shape<S>, rows: &mut Chunk<T>, prefetcher: &mut Prefetcher) -> usize {
     let (mut spans, mut x) = (SpanStack::new(), Stack::<{ SHORT_DIM / LANES }>::new());
     let mut totals = TotalsStack::new();
-    let mut group = Group { shape, spans: spans.buffer(), x: x.buffer(), totals: totals.buffer() };
+    let mut group = RoundedGroup { shape, spans: spans.buffer(), x: x.buffer(), totals: totals.buffer() };
     let mut shifts = [0; MAX_WORDS];
     group.round(rows.io.input(), rows.distances.is_some(), prefetcher);
     let shifts = shift::of_group(shape, group.spans.filled(), group.totals.filled(), &mut shifts);
@@ -41,16 +42,16 @@ fn solve<S: Integers, T: Real>(shape: Shape<S>, rows: &mut Chunk<T>, prefetcher:
     shifts.len()
 }
 
-/// What step 1 keeps of some rows.
-struct Group<'a, S: Integers> {
+/// The results of step 1 for a group of rows.
+struct RoundedGroup<'a, S: Integers> {
     shape: Shape<'a, S>,
     spans: PushBuffer<'a, Rounded<S>>,
-    /// The float kernel's coordinates, if there are to be distances.
+    /// The float kernel's coordinates. They are kept only if distances are wanted.
     x: PushBuffer<'a, S::Span>,
     totals: PushBuffer<'a, Totals>,
 }
 
-impl<S: Integers> Group<'_, S> {
+impl<S: Integers> RoundedGroup<'_, S> {
     /// Step 1, up to the first row that is out of range.
     #[inline(always)]
     fn round<T: Real>(&mut self, mut targets: &[T], for_distances: bool, prefetcher: &mut Prefetcher) {

@@ -1,19 +1,19 @@
-//! Step 2 for short rows: with a row in each lane, the largest keys of all are found at once.
+//! Step 2 in low dimensions. With one row in each lane, it finds the largest keys of all the rows at once.
 
 use super::errors::{Errors, Rounded, Totals};
-use super::shift::between;
+use super::shift::shift_between;
 use super::span::Shape;
 use crate::os::slots::PushBuffer;
 use crate::simd::{Integers, MAX_WORDS, Words};
 
-/// Up to this dimension, that is quicker than [`of_row`](super::shift::of_row).
+/// Up to this dimension, this is faster than [`of_row`](super::shift::of_row).
 pub(super) const MAX_DIM: usize = 64;
 
-/// How many of each row's largest keys one pass finds, and how many are found at most.
-const DEPTH: usize = 4;
-const DEEPEST: usize = 4 * DEPTH;
+/// How many of the largest keys of each row one pass finds, and how many all passes find at most.
+const RANKS_PER_PASS: usize = 4;
+const MAX_RANK: usize = 4 * RANKS_PER_PASS;
 
-/// Adds the shifts of as many rows as there are lanes to `shifts`, up to the first row that has none.
+/// Appends the shifts of one row per lane to `shifts`, stopping at the first row that has none.
 #[inline(always)]
 pub(super) fn find_shifts<S: Integers>(
     shape: Shape<S>,
@@ -46,13 +46,14 @@ pub(super) fn find_shifts<S: Integers>(
     }
 
     // `sorted[rank][row]` is the key of that rank, counted from 1.
-    let mut sorted = [[i32::MAX; MAX_WORDS]; DEEPEST + 1];
-    for next in sorted[1..].as_chunks_mut().0.iter_mut().take(most / DEPTH + 1) {
+    let mut sorted = [[i32::MAX; MAX_WORDS]; MAX_RANK + 1];
+    for next in sorted[1..].as_chunks_mut().0.iter_mut().take(most / RANKS_PER_PASS + 1) {
         take_largest(simd, keys, next);
     }
     for (row, totals) in totals.iter().enumerate() {
         let Some([moves, stays, ..]) = sorted.get(totals.excess.unsigned_abs() as usize..) else { return };
-        let Some(shift) = between(moves[row], stays[row], Rounded::<S>::margin(shape.dim), totals.excess)
+        let Some(shift) =
+            shift_between(moves[row], stays[row], Rounded::<S>::margin(shape.dim), totals.excess)
         else {
             return;
         };
@@ -60,10 +61,10 @@ pub(super) fn find_shifts<S: Integers>(
     }
 }
 
-/// Moves each lane's largest keys, in order, to `out`. Zeros take their places.
+/// Moves each lane's largest keys to `out` in descending order, and leaves zeros in their place.
 #[inline(always)]
-fn take_largest<S: Integers>(simd: S, keys: &mut [S::Words], out: &mut [[i32; MAX_WORDS]; DEPTH]) {
-    let mut largest = [simd.splat_word(0); DEPTH];
+fn take_largest<S: Integers>(simd: S, keys: &mut [S::Words], out: &mut [[i32; MAX_WORDS]; RANKS_PER_PASS]) {
+    let mut largest = [simd.splat_word(0); RANKS_PER_PASS];
     for key in keys {
         for largest in &mut largest {
             (*largest, *key) = (largest.max(*key), largest.min(*key));

@@ -1,14 +1,15 @@
-//! The integer kernel, which takes nearly every row up to [`SHORT_DIM`](crate::lattice::SHORT_DIM) on a vector back end.
+//! The integer kernel. On a vector back end it solves nearly every row of up to 2,048 dimensions.
 //!
-//! Which lattice point is closest depends only on the fractions of the lattice coordinates, and those fit wrapping
-//! 32-bit integers, in units of 2^-32. The steps are those of the [float kernel](super::float):
+//! Which lattice point is closest depends only on the fractional parts of the lattice coordinates. Those fit in
+//! *words*: 32-bit integers that wrap, in units of 2^-32. The steps are those of the [float kernel](super::float):
 //!
-//! 1. [`errors`] finds what rounding takes off each coordinate.
-//! 2. [`cut`] finds the shift that makes exactly the right errors wrap round. It gives up unless it can prove
-//!    that the float kernel chooses the same point, and the row then goes there.
-//! 3. [`answer`] works out the float kernel's outputs, to the bit.
+//! 1. [`errors`] finds the rounding error of each coordinate.
+//! 2. [`shift`] finds a value that, added to every error, makes exactly those wrap whose coordinates must move. It
+//!    rejects the row unless it can prove that the float kernel would choose the same point.
+//! 3. [`answer`] computes the outputs, with the same bits as the float kernel.
 //!
-//! `docs/algorithm.md` derives the margin of the proof, and the precision that each step needs.
+//! That is the *general method*. [`short`] has a faster one for `f32` rows of small length. `docs/algorithm.md` derives
+//! the margin that the proof uses, and the precision that each step needs.
 
 mod answer;
 mod errors;
@@ -26,18 +27,19 @@ use answer::Answer;
 use errors::{InWords, SpanStack};
 use span::Shape;
 
-/// Whether this kernel does a lattice's rows at all.
+/// Whether this kernel supports the lattice's dimension and back end.
 #[inline(always)]
 pub(super) fn accepts(lattice: &Lattice) -> bool {
     !lattice.factors.is_empty()
 }
 
-/// Does the rows before the first doubtful one, and counts them. With a `staging`, the points are streamed.
+/// Solves rows by the general method until it rejects one, and returns how many it solved. Unless `staging` is empty,
+/// the points are streamed through it.
 pub(super) fn batch<T: Real>(lattice: &Lattice, chunk: &mut Chunk<T>, staging: &mut [T]) -> usize {
     dispatch!(integers lattice.cpu, |simd| group::run(simd, lattice, chunk, staging)).unwrap_or(0)
 }
 
-/// `None`, with the output untouched, if the row is doubtful.
+/// Solves one row. Returns `None`, with the output untouched, if it rejects the row.
 #[inline(always)]
 pub(super) fn single(lattice: &Lattice, io: &mut Io<f64>) -> Option<()> {
     dispatch!(integers lattice.cpu, |simd| one_row(Shape::new(simd, lattice), io))?
@@ -65,8 +67,8 @@ mod tests {
     use crate::os::slots::slots;
     use crate::simd::Backend;
 
-    /// How many of `targets` each of the three ways in leaves to the float kernel.
-    fn doubtful(lattice: &Lattice, targets: &[f64]) -> [usize; 3] {
+    /// How many of `targets` are rejected: by single calls, by a batch, and by a batch with distances.
+    fn rejected(lattice: &Lattice, targets: &[f64]) -> [usize; 3] {
         let (n, rows) = (lattice.dim(), targets.len() / lattice.dim());
         let in_batches = |mut distances: Option<Vec<f64>>| {
             let (io, distances) = (Io::Apart(targets, &mut []), distances.as_deref_mut().map(slots));
@@ -89,7 +91,7 @@ mod tests {
     }
 
     #[test]
-    fn ordinary_rows_are_certain() {
+    fn ordinary_rows_are_accepted() {
         let mut random = SmallRng::seed_from_u64(1);
         for (n, scale) in [(16, 1.0), (33, 1e-100), (64, 0.49), (100, 1e100), (512, 3.7), (SHORT_DIM, 1.0)] {
             // The paper's workload, unit vectors at the scales of faces, and the largest values.
@@ -97,7 +99,7 @@ mod tests {
                 let targets: Vec<f64> =
                     (0..100 * n).map(|_| random.random_range(-size..size) * scale).collect();
                 for lattice in lattices(n, scale) {
-                    let left = doubtful(&lattice, &targets);
+                    let left = rejected(&lattice, &targets);
                     assert!(
                         accepts(&lattice) && left.iter().all(|&left| left <= 2),
                         "{lattice:?}, {size}: {left:?}"
@@ -108,13 +110,13 @@ mod tests {
     }
 
     #[test]
-    fn ties_and_larger_values_are_not() {
+    fn ties_and_larger_values_are_rejected() {
         for lattice in lattices(40, 2.0) {
             let mut tie = [0.0; 40];
             lattice.to_cartesian(&[0.5; 40], &mut tie).unwrap();
             let with = |value| core::array::from_fn(|k| if k == 7 { value } else { 0.3 * k as f64 });
             for (row, left) in [(tie, 16), (with(92_680.0), 0), (with(92_690.0), 16), (with(f64::NAN), 16)] {
-                assert_eq!(doubtful(&lattice, &row.repeat(16)), [left; 3], "{lattice:?}, {}", row[7]);
+                assert_eq!(rejected(&lattice, &row.repeat(16)), [left; 3], "{lattice:?}, {}", row[7]);
             }
         }
     }

@@ -1,8 +1,10 @@
-//! Step 2: which coordinates move, and the proof that the float kernel agrees.
+//! Step 2: chooses the coordinates that move, and proves that the float kernel would choose the same.
 //!
-//! The errors sum to a whole number d, and the |d| that lean furthest its way must move by one. A *key* is an error,
-//! complemented if d is negative, so that the largest keys move. The result is a *shift*: added to every error, it
-//! makes just those wrap round. There is none unless every error then stays a margin away from wrapping.
+//! The errors sum to an integer d, and the |d| coordinates whose errors go furthest in the direction of d must move by
+//! one. A *key* is an error, complemented if d is negative, so that it is always the largest keys that move.
+//!
+//! The result is a *shift*. Added to every error, it makes exactly those |d| wrap. A row has a shift only if every
+//! error then stays at least the margin away from wrapping.
 
 use super::errors::{Errors, Rounded, Totals};
 use super::lanes;
@@ -10,11 +12,11 @@ use super::span::Shape;
 use crate::os::slots::{PushBuffer, slots};
 use crate::simd::{Integers, MAX_WORDS, Words};
 
-/// The keys that are ranked at once.
+/// The number of keys that are ranked at once.
 const FEW: usize = 16;
-/// The most keys that are ranked at all. Comparing all pairs of more would take longer than the float kernel, as
-/// would comparing a large share of a short row.
-const MOST: usize = 5 * FEW;
+/// The most keys that are ranked for one row. Comparing all pairs of more would be slower than the float kernel. For
+/// the same reason [`gather`] has a lower limit in low dimensions.
+const MAX_CANDIDATES: usize = 5 * FEW;
 
 /// Finds the shifts of a group of rows, stopping at the first row that has none.
 #[inline(always)]
@@ -41,10 +43,10 @@ pub(super) fn of_group<'a, S: Integers>(
     )
 }
 
-/// The shift that cuts between the least key that `moves` and the largest that `stays`, if they are far enough
-/// apart. Neither is negative. If no key moves, `i32::MAX` stands in for it.
+/// Returns the shift that separates the smallest key that `moves` from the largest that `stays`, if they are more than
+/// two margins apart. Neither key is negative. If no key moves, `moves` is `i32::MAX`.
 #[inline(always)]
-pub(super) fn between(moves: i32, stays: i32, margin: i32, excess: i32) -> Option<i32> {
+pub(super) fn shift_between(moves: i32, stays: i32, margin: i32, excess: i32) -> Option<i32> {
     let sign = excess >> 31 | 1;
     (moves - stays > 2 * margin).then(|| sign * (i32::MAX - stays - margin))
 }
@@ -60,7 +62,7 @@ pub(super) fn of_row<S: Integers>(shape: Shape<S>, spans: &[Rounded<S>], totals:
 /// A row's largest keys. The alignment keeps them in one page, because a store across two pages is very slow.
 #[derive(Clone, Copy)]
 #[repr(align(512))]
-pub(super) struct Candidates([i32; MOST + 2 * MAX_WORDS]);
+pub(super) struct Candidates([i32; MAX_CANDIDATES + 2 * MAX_WORDS]);
 
 impl Candidates {
     #[inline(always)]
@@ -100,12 +102,12 @@ impl Candidates {
     /// Ranks the `count` keys that were collected, and returns the row's shift if it has one.
     #[inline(always)]
     pub(super) fn shift<S: Integers>(&self, simd: S, count: usize, excess: i32, margin: i32) -> Option<i32> {
-        let (moves, stays) = around(simd, &self.0, count, excess.unsigned_abs() as usize);
-        between(moves, stays, margin, excess)
+        let (moves, stays) = keys_around_rank(simd, &self.0, count, excess.unsigned_abs() as usize);
+        shift_between(moves, stays, margin, excess)
     }
 }
 
-/// Copies the keys above `floor` to the front of `kept`, and counts them. `None` if they are too many.
+/// Copies the keys above `floor` to the front of `kept`, and returns their count, or `None` if there are too many.
 #[inline(always)]
 fn gather<S: Integers>(
     Shape { simd, dim, .. }: Shape<S>,
@@ -122,23 +124,23 @@ fn gather<S: Integers>(
             count +=
                 (errors ^ simd.splat_word(flip)).compress_above(simd.splat_word(floor), &mut kept[count..]);
         }
-        if count > MOST.min(FEW + dim / 6) {
+        if count > MAX_CANDIDATES.min(FEW + dim / 6) {
             return None;
         }
     }
     Some(count)
 }
 
-/// The keys of ranks `rank` and `rank + 1`, counted from 1. If equal keys leave either rank empty, the two that
-/// are returned have no gap.
+/// Returns the keys of ranks `rank` and `rank + 1`, counted from 1. If a tie leaves either rank without a key, the
+/// first result is not above the second, so the row is rejected.
 #[inline(always)]
-fn around<S: Integers>(simd: S, keys: &[i32], count: usize, rank: usize) -> (i32, i32) {
+fn keys_around_rank<S: Integers>(simd: S, keys: &[i32], count: usize, rank: usize) -> (i32, i32) {
     let (mut before, mut after) = (0, 0);
     if count < FEW {
-        (before, after) = ranked(simd, &keys[..FEW], &keys[..FEW], rank);
+        (before, after) = rank_masks(simd, &keys[..FEW], &keys[..FEW], rank);
     } else {
         for start in (0..=count).step_by(FEW) {
-            let found = ranked(simd, &keys[start..][..FEW], &keys[..count.next_multiple_of(4)], rank);
+            let found = rank_masks(simd, &keys[start..][..FEW], &keys[..count.next_multiple_of(4)], rank);
             (before, after) = (before | found.0 << start, after | found.1 << start);
         }
     }
@@ -146,9 +148,10 @@ fn around<S: Integers>(simd: S, keys: &[i32], count: usize, rank: usize) -> (i32
     (if rank == 0 { i32::MAX } else { key(before).unwrap_or(0) }, key(after).unwrap_or(i32::MAX))
 }
 
-/// One bit for each of [`FEW`] `keys`: whether `rank − 1` of the `others` are larger, and whether `rank` are.
+/// Returns two masks with a bit for each of [`FEW`] `keys`: whether exactly `rank − 1` of the `others` are larger, and
+/// whether exactly `rank` are.
 #[inline(always)]
-fn ranked<S: Integers>(simd: S, keys: &[i32], others: &[i32], rank: usize) -> (u128, u128) {
+fn rank_masks<S: Integers>(simd: S, keys: &[i32], others: &[i32], rank: usize) -> (u128, u128) {
     let mut larger = [simd.splat_word(0); FEW];
     let larger = &mut larger[..FEW / S::WORDS];
     for others in others.as_chunks::<4>().0 {

@@ -1,4 +1,5 @@
-//! Spans: the stretches of a row that the integer kernel takes at once, as pairs of neighbours.
+//! Spans: the parts of a row that the general method processes at once. A span fills two registers of words, one with
+//! the first and one with the second member of each *pair* of neighbouring values.
 
 use super::lanes;
 use crate::cvp::element::{Real, load, set};
@@ -9,7 +10,7 @@ use crate::simd::{Block, Integers, LANES, Prefetcher, Words};
 /// The input bytes in a group of rows. With more, the group's scratch memory would not stay in the L1 cache.
 const GROUP_BYTES: usize = 4096;
 
-/// How a lattice's rows fall into spans. The last span is filled up with zeros.
+/// How a lattice's rows are divided into spans. The last span is padded with zeros.
 #[derive(Clone, Copy)]
 pub(super) struct Shape<'a, S> {
     pub(super) simd: S,
@@ -21,14 +22,14 @@ pub(super) struct Shape<'a, S> {
 
 /// A pass over a row, which takes its spans from the last to the first.
 ///
-/// A CPU can overlap only so long a chain of steps. So the work on a span comes in two halves, and the next
-/// span begins before this one ends.
+/// It is software-pipelined, because the whole dependency chain of a span is too long for the CPU to overlap. The work
+/// has two stages, and the next span begins before the current one ends.
 pub(super) trait Pass<Part> {
-    type Half;
+    type Started;
 
-    fn begin(&mut self, part: &Part, factors: &[Factors]) -> Self::Half;
+    fn begin(&mut self, part: &Part, factors: &[Factors]) -> Self::Started;
 
-    fn end(&mut self, half: Self::Half, part: Part, factors: &[Factors]);
+    fn end(&mut self, started: Self::Started, part: Part, factors: &[Factors]);
 }
 
 impl<'a, S: Integers> Shape<'a, S> {
@@ -44,7 +45,7 @@ impl<'a, S: Integers> Shape<'a, S> {
         if self.dim <= lanes::MAX_DIM { S::WORDS } else { (GROUP_BYTES / size_of::<T>() / self.dim).max(1) }
     }
 
-    /// The spans of one of several rows.
+    /// Picks one row's spans out of those of a group.
     #[inline(always)]
     pub(super) fn row<T>(self, spans: &[T], row: usize) -> &[T] {
         &spans[row * self.spans..][..self.spans]
@@ -56,43 +57,43 @@ impl<'a, S: Integers> Shape<'a, S> {
         self.dim / S::SPAN * S::SPAN
     }
 
-    /// A span's step of the `prefetcher`: half of its bytes, as a row takes at least two passes.
+    /// Advances the prefetcher by half of a span's bytes, because each row takes at least two passes.
     #[inline(always)]
     pub(super) fn step<T>(self, prefetcher: &mut Prefetcher) {
         prefetcher.step(self.simd, S::SPAN * size_of::<T>() / 2);
     }
 
-    /// Runs a pass over a row of `T`: over its part in a last, `short` span, and then over the `full` ones.
+    /// Runs a pass over a row of `T`: first over its `partial` last span if it has one, and then over the `full` ones.
     #[inline(always)]
     pub(super) fn run<T, Part>(
         self,
         pass: &mut impl Pass<Part>,
-        short: Option<Part>,
+        partial: Option<Part>,
         full: impl Iterator<Item = Part>,
         prefetcher: &mut Prefetcher,
     ) {
         let (factors, last_factors) = self.factors.split_at(self.in_full_spans() / LANES);
-        if let Some(part) = short {
+        if let Some(part) = partial {
             self.step::<T>(prefetcher);
             let factors = &last_factors[..S::SPAN / LANES];
-            let half = pass.begin(&part, factors);
-            pass.end(half, part, factors);
+            let started = pass.begin(&part, factors);
+            pass.end(started, part, factors);
         }
         let mut spans = full.zip(factors.rchunks_exact(S::SPAN / LANES));
         let Some((mut part, mut factors)) = spans.next() else { return };
-        let mut half = pass.begin(&part, factors);
+        let mut started = pass.begin(&part, factors);
         for (next_part, next_factors) in spans {
             self.step::<T>(prefetcher);
-            let next_half = pass.begin(&next_part, next_factors);
-            pass.end(half, part, factors);
-            (half, part, factors) = (next_half, next_part, next_factors);
+            let next_started = pass.begin(&next_part, next_factors);
+            pass.end(started, part, factors);
+            (started, part, factors) = (next_started, next_part, next_factors);
         }
         self.step::<T>(prefetcher);
-        pass.end(half, part, factors);
+        pass.end(started, part, factors);
     }
 }
 
-/// Up to a span of values, with zeros after them.
+/// Loads up to a span of values, padded with zeros.
 #[inline(always)]
 pub(super) fn load_span<S: Integers, T: Real>(simd: S, values: &[T]) -> S::Span {
     let mut span = simd.zero_span();
@@ -128,8 +129,8 @@ pub(super) fn store_pairs<S: Integers>(simd: S, pairs: [S::Words; 2], out: &mut 
     }
 }
 
-/// Next to this number, the last place of an `f64` is worth 2^-`places`. So the low word of their sum is a value
-/// rounded to that many binary places, and wrapped.
+/// An `f64` whose last place is worth 2^-`places`. After adding it to a value, the low word of the sum holds that value
+/// in fixed point, rounded to `places` binary places and wrapped.
 pub(super) const fn magic_number(places: u32) -> f64 {
     (3u64 << (51 - places)) as f64
 }
@@ -147,9 +148,10 @@ pub(super) fn terms<S: Integers, const PLACES: u32>(
     simd.low_words(y)
 }
 
-/// Suffix sums over pairs, fed one span at a time from the last to the first.
+/// Suffix sums over a row, fed one span at a time from the last to the first.
 ///
-/// Both members of a pair get by with one sum and one index: that of the second, called j.
+/// The formulas are arranged so that both members of a pair use the same sum and the same index j, which is that of the
+/// second member.
 pub(super) struct PairSums<S: Integers> {
     simd: S,
     j: S::Words,
@@ -158,7 +160,7 @@ pub(super) struct PairSums<S: Integers> {
 }
 
 impl<S: Integers> PairSums<S> {
-    /// Every sum has `start` added.
+    /// Starts after the last span. `start` is added to every sum.
     #[inline(always)]
     pub(super) fn new(Shape { simd, spans, .. }: Shape<S>, start: i32) -> Self {
         Self {
@@ -168,10 +170,11 @@ impl<S: Integers> PairSums<S> {
         }
     }
 
-    /// Moves on to the span before, and returns the sums from the first member of each pair.
+    /// Moves to the previous span, given the sum of each of its pairs. Returns the suffix sum from each pair's first
+    /// member.
     #[inline(always)]
     fn push(&mut self, pairs: S::Words) -> S::Words {
-        // The total is updated from the span's own sums, so that one span waits for only one addition of the last.
+        // Updating the total from `local` and not from `sums` leaves only one addition in the chain from span to span.
         let local = pairs.suffix_sums();
         let sums = local + self.total;
         self.j = self.j - self.simd.splat_word(S::SPAN as i32);
@@ -187,7 +190,8 @@ impl<S: Integers> PairSums<S> {
         [self.j * first - sums, self.j * second + pairs - sums]
     }
 
-    /// T2C without its factor β_k: k r_k + R_k, which is also (k + 1) r_k + R_{k+1}. Each r fits in 16 bits.
+    /// T2C without its factor β_k: k r_k + R_k, which is also (k + 1) r_k + R_{k+1}. R is the suffix sum of r, and each
+    /// r must fit in 16 bits.
     #[inline(always)]
     pub(super) fn multipliers(&mut self, [first, second]: [S::Words; 2]) -> [S::Words; 2] {
         let from_second = self.push(first + second) - first;

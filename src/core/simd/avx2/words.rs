@@ -1,9 +1,9 @@
-//! I32x8 words in a register. The even pairs are in its lower half and the odd ones in its upper, so that no word
-//! has to cross between the halves on its way from or to `f64`.
+//! AVX2's 32-bit vectors, with eight lanes. Pairs 0, 2, 4 and 6 are in the lower half of a register and the odd pairs
+//! in the upper half, so that no word crosses between the halves when it is converted from or to `f64`.
 
 use core::arch::x86_64::*;
 
-use super::{Avx2, Pair};
+use super::{Avx2, YmmPair};
 use crate::os::slots::Slot;
 use crate::simd::vector::{Simd, arithmetic};
 use crate::simd::words::{Floats, Integers, Words};
@@ -14,7 +14,7 @@ pub(crate) struct I32x8(__m256i);
 #[derive(Clone, Copy)]
 pub(crate) struct F32x8(__m256);
 
-/// For each mask of eight lanes, the lanes that it names.
+/// For each mask of eight lanes, the indices of its set bits.
 static LANES_OF: [[u8; 8]; 256] = {
     let mut table = [[0; 8]; 256];
     let mut mask = 0;
@@ -58,7 +58,7 @@ impl I32x8 {
         avx2!(_mm256_movemask_ps(_mm256_castsi256_ps(self.0))) as u8
     }
 
-    /// Converts between the pair orders 0, 1, 2, 3 and 0, 2, 1, 3.
+    /// Swaps the second and the third 64 bits of a register.
     #[inline(always)]
     fn swap_middle_pairs(self) -> Self {
         Self(avx2!(_mm256_permute4x64_epi64::<0xd8>(self.0)))
@@ -71,16 +71,16 @@ impl I32x8 {
     }
 
     #[inline(always)]
-    fn with_high_words(self, high: Self) -> Pair {
+    fn with_high_words(self, high: Self) -> YmmPair {
         let [a, b] = self.zip(high);
-        Pair(avx2!([_mm256_castsi256_pd(a.0), _mm256_castsi256_pd(b.0)]))
+        YmmPair(avx2!([_mm256_castsi256_pd(a.0), _mm256_castsi256_pd(b.0)]))
     }
 }
 
 impl Integers for Avx2 {
     type Words = I32x8;
     type Floats = F32x8;
-    type Span = [Pair; 2];
+    type Span = [YmmPair; 2];
     const WORDS: usize = 8;
 
     #[inline(always)]
@@ -92,7 +92,7 @@ impl Integers for Avx2 {
     }
 
     #[inline(always)]
-    fn zero_span(self) -> [Pair; 2] {
+    fn zero_span(self) -> [YmmPair; 2] {
         [self.splat(0.0); 2]
     }
 
@@ -113,14 +113,14 @@ impl Integers for Avx2 {
     }
 
     #[inline(always)]
-    fn low_words(self, [Pair([a, b]), Pair([c, d])]: [Pair; 2]) -> [I32x8; 2] {
+    fn low_words(self, [YmmPair([a, b]), YmmPair([c, d])]: [YmmPair; 2]) -> [I32x8; 2] {
         let [ab, _] = I32x8::bits_of(a).unzip(I32x8::bits_of(b), 0);
         let [cd, _] = I32x8::bits_of(c).unzip(I32x8::bits_of(d), 0);
         ab.unzip(cd, 1)
     }
 
     #[inline(always)]
-    fn with_high_word(self, [firsts, seconds]: [I32x8; 2], high: i32) -> [Pair; 2] {
+    fn with_high_word(self, [firsts, seconds]: [I32x8; 2], high: i32) -> [YmmPair; 2] {
         let [ab, cd] = firsts.zip(seconds);
         [ab.with_high_words(self.splat_word(high)), cd.with_high_words(self.splat_word(high))]
     }
@@ -148,25 +148,25 @@ impl Integers for Avx2 {
     }
 
     #[inline(always)]
-    fn sub_one_mul(self, value: Pair, factor: Pair) -> Pair {
+    fn sub_one_mul(self, value: YmmPair, factor: YmmPair) -> YmmPair {
         halves!(|h| _mm256_fmsub_pd(value.0[h], factor.0[h], factor.0[h]))
     }
 
     #[inline(always)]
-    fn load_f64s(self, values: &[f64]) -> Pair {
+    fn load_f64s(self, values: &[f64]) -> YmmPair {
         let (from, masks) = (values.as_ptr(), first_doubles(values.len()));
-        // SAFETY: the CPU has AVX2, and the mask keeps to the slice.
-        Pair(unsafe {
+        // SAFETY: the CPU has AVX2, and the mask covers only the slice.
+        YmmPair(unsafe {
             [_mm256_maskload_pd(from, masks[0]), _mm256_maskload_pd(from.wrapping_add(4), masks[1])]
         })
     }
 
     #[inline(always)]
-    fn load_f32s(self, values: &[f32]) -> Pair {
-        // SAFETY: the CPU has AVX2, and the mask keeps to the slice.
+    fn load_f32s(self, values: &[f32]) -> YmmPair {
+        // SAFETY: the CPU has AVX2, and the mask covers only the slice.
         unsafe {
             let floats = _mm256_maskload_ps(values.as_ptr(), first_words(values.len()));
-            Pair([
+            YmmPair([
                 _mm256_cvtps_pd(_mm256_castps256_ps128(floats)),
                 _mm256_cvtps_pd(_mm256_extractf128_ps::<1>(floats)),
             ])
@@ -174,9 +174,9 @@ impl Integers for Avx2 {
     }
 
     #[inline(always)]
-    fn store_f64s(self, block: Pair, out: &mut [Slot<f64>]) {
+    fn store_f64s(self, block: YmmPair, out: &mut [Slot<f64>]) {
         let (to, masks) = (out.as_mut_ptr().cast::<f64>(), first_doubles(out.len()));
-        // SAFETY: the CPU has AVX2, and the mask keeps to the slice.
+        // SAFETY: the CPU has AVX2, and the mask covers only the slice.
         unsafe {
             _mm256_maskstore_pd(to, masks[0], block.0[0]);
             _mm256_maskstore_pd(to.wrapping_add(4), masks[1], block.0[1]);
@@ -184,8 +184,8 @@ impl Integers for Avx2 {
     }
 
     #[inline(always)]
-    fn store_f32s(self, block: Pair, out: &mut [Slot<f32>]) {
-        // SAFETY: the CPU has AVX2, and the mask keeps to the slice.
+    fn store_f32s(self, block: YmmPair, out: &mut [Slot<f32>]) {
+        // SAFETY: the CPU has AVX2, and the mask covers only the slice.
         unsafe {
             let floats = _mm256_set_m128(_mm256_cvtpd_ps(block.0[1]), _mm256_cvtpd_ps(block.0[0]));
             _mm256_maskstore_ps(out.as_mut_ptr().cast(), first_words(out.len()), floats);
@@ -270,7 +270,8 @@ impl Words for I32x8 {
     #[inline(always)]
     fn suffix_sums(self) -> Self {
         avx2!({
-            // Both halves sum the couples of an even and an odd pair. The odd pairs then give the even one back.
+            // Both halves compute the suffix sums of each even pair plus the odd pair after it. The upper half, which
+            // holds the odd pairs, then subtracts the even pair again.
             let swapped = _mm256_permute4x64_epi64::<0x4e>(self.0);
             let twos = self + Self(swapped);
             let fours = twos + Self(_mm256_bsrli_epi128::<4>(twos.0));

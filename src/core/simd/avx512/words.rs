@@ -1,4 +1,4 @@
-//! I32x16 words in a register, with the pairs in order.
+//! AVX-512's 32-bit vectors, with sixteen lanes. The pairs are in their natural order.
 
 use core::arch::asm;
 use core::arch::x86_64::*;
@@ -30,8 +30,8 @@ macro_rules! table {
     };
 }
 
-/// Keeps the odd lanes of `places`, and fills each even one from the lane of `a` or `b` that it names.
-/// The compiler would make two instructions of the intrinsic.
+/// Keeps the odd lanes of `places`, and replaces each even lane by the lane of `a` or `b` that it indexes. This is
+/// assembly because the compiler turns the intrinsic into two instructions.
 #[inline]
 #[target_feature(enable = "avx512f")]
 fn fill_even_lanes(mut places: __m512i, a: __m512i, b: __m512i) -> __m512i {
@@ -43,7 +43,7 @@ fn fill_even_lanes(mut places: __m512i, a: __m512i, b: __m512i) -> __m512i {
     places
 }
 
-/// Adds 1 to the lanes of `mask`. The compiler would make two instructions of this one too.
+/// Adds 1 to the lanes of `mask`. This is assembly for the same reason.
 #[inline]
 #[target_feature(enable = "avx512f")]
 fn count_where(mut counts: __m512i, mask: u16) -> __m512i {
@@ -166,13 +166,13 @@ impl Integers for Avx512<false> {
 
     #[inline(always)]
     fn load_f64s(self, values: &[f64]) -> Zmm {
-        // SAFETY: the CPU has AVX-512, and the mask keeps to the slice.
+        // SAFETY: the CPU has AVX-512, and the mask covers only the slice.
         Zmm(unsafe { _mm512_maskz_loadu_pd(first_lanes(values.len(), 8) as u8, values.as_ptr()) })
     }
 
     #[inline(always)]
     fn load_f32s(self, values: &[f32]) -> Zmm {
-        // SAFETY: the CPU has AVX-512, and the mask keeps to the slice.
+        // SAFETY: the CPU has AVX-512, and the mask covers only the slice.
         Zmm(unsafe {
             _mm512_cvtps_pd(_mm256_maskz_loadu_ps(first_lanes(values.len(), 8) as u8, values.as_ptr()))
         })
@@ -180,14 +180,14 @@ impl Integers for Avx512<false> {
 
     #[inline(always)]
     fn store_f64s(self, block: Zmm, out: &mut [Slot<f64>]) {
-        // SAFETY: the CPU has AVX-512, and the mask keeps to the slice.
+        // SAFETY: the CPU has AVX-512, and the mask covers only the slice.
         unsafe { _mm512_mask_storeu_pd(out.as_mut_ptr().cast(), first_lanes(out.len(), 8) as u8, block.0) }
     }
 
     #[inline(always)]
     fn store_f32s(self, block: Zmm, out: &mut [Slot<f32>]) {
         let mask = first_lanes(out.len(), 8) as u8;
-        // SAFETY: the CPU has AVX-512, and the mask keeps to the slice.
+        // SAFETY: the CPU has AVX-512, and the mask covers only the slice.
         unsafe { _mm256_mask_storeu_ps(out.as_mut_ptr().cast(), mask, _mm512_cvtpd_ps(block.0)) }
     }
 }

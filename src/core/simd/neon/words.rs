@@ -1,4 +1,4 @@
-//! I32x4 words in a register, with the pairs in order.
+//! NEON's 32-bit vectors, with four lanes. The pairs are in their natural order.
 
 use core::arch::aarch64::*;
 
@@ -13,7 +13,7 @@ pub(crate) struct I32x4(int32x4_t);
 #[derive(Clone, Copy)]
 pub(crate) struct F32x4(float32x4_t);
 
-/// For each mask of four lanes, the bytes of the lanes that it names.
+/// For each mask of four lanes, the byte shuffle that moves those lanes to the front.
 static BYTES_OF: [[u32; 4]; 16] = {
     let mut table = [[0; 4]; 16];
     let mut mask = 0;
@@ -35,7 +35,7 @@ fn weigh(held: uint32x4_t, weights: [i32; 4]) -> u32 {
     neon!(vaddvq_u32(vandq_u32(held, vreinterpretq_u32_s32(Neon.load_words(&weights).0))))
 }
 
-/// NEON has no masked store.
+/// Stores as many values as `out` holds, one by one, because NEON has no masked store.
 #[inline(always)]
 fn store_each<T: Copy, const N: usize>(values: [T; N], out: &mut [Slot<T>]) {
     out.iter_mut().zip(values).for_each(|(slot, value)| slot.set(value));

@@ -1,7 +1,7 @@
 //! Step 3 for a short row: the closest point's lattice coordinates z_k, and its Cartesian coordinates β_k m_k.
 
 use super::tables::LOW_TO_UPPER_BOUND;
-use super::tile::{QuadSums, Tile, each, from_register, load, transpose};
+use super::tile::{QuadSums, QuadTile, each, from_register, load, transpose};
 use super::{Kernel, PLACES};
 use crate::os::slots::{Slot, Slots};
 use crate::simd::{Floats, Integers, MAX_WORDS, Prefetcher, Words, prefetch_later_row};
@@ -9,7 +9,7 @@ use crate::simd::{Floats, Integers, MAX_WORDS, Prefetcher, Words, prefetch_later
 impl<S: Integers> Kernel<'_, S> {
     /// z, from a tile of x_k + ½ and the row's shift in units of 2^-32.
     #[inline(always)]
-    fn coords(self, x: &Tile<S>, shift: i32) -> Tile<S> {
+    fn coords(self, x: &QuadTile<S>, shift: i32) -> QuadTile<S> {
         each!(|i| (x[i] + self.shape.simd.splat_word(shift >> (32 - PLACES))).shift_right(PLACES))
     }
 
@@ -31,7 +31,7 @@ impl<S: Integers> Kernel<'_, S> {
     #[inline(always)]
     pub(super) fn write_coords(
         self,
-        tiles: &[Tile<S>],
+        tiles: &[QuadTile<S>],
         shift: i32,
         out: &mut [Slot<i32>],
         prefetcher: &mut Prefetcher,
@@ -46,7 +46,7 @@ impl<S: Integers> Kernel<'_, S> {
     }
 
     #[inline(always)]
-    fn store_coords(self, x: &Tile<S>, shift: i32, out: &mut [Slot<i32>], prefetcher: &mut Prefetcher) {
+    fn store_coords(self, x: &QuadTile<S>, shift: i32, out: &mut [Slot<i32>], prefetcher: &mut Prefetcher) {
         self.step(prefetcher);
         prefetch_later_row(out, self.shape.dim);
         let z = transpose(self.coords(x, shift));
@@ -57,14 +57,13 @@ impl<S: Integers> Kernel<'_, S> {
     #[inline(always)]
     pub(super) fn write_point(
         self,
-        tiles: &mut [Tile<S>],
+        tiles: &mut [QuadTile<S>],
         shift: i32,
         out: &mut [Slot<f32>],
         prefetcher: &mut Prefetcher,
     ) {
         let mut sums = QuadSums::new(self.shape.simd, tiles.len(), 0);
         for tile in tiles.iter_mut().rev() {
-            self.step(prefetcher);
             *tile = sums.multipliers(self.coords(tile, shift));
         }
         let (full, partial) = out.split_at_mut(self.in_full_tiles());
@@ -73,11 +72,13 @@ impl<S: Integers> Kernel<'_, S> {
         let betas = high.chunks_exact(Self::TILE).zip(low.chunks_exact(Self::TILE));
         let mut start = 0;
         for ((&tile, out), betas) in tiles.iter().zip(full.chunks_exact_mut(Self::TILE)).zip(betas) {
+            self.step(prefetcher);
             self.store_products(tile, betas, start, out);
             start += Self::TILE;
         }
         if !partial.is_empty() {
             let betas = (&last_high[..Self::TILE], &last_low[..Self::TILE]);
+            self.step(prefetcher);
             self.store_products(tiles[tiles.len() - 1], betas, start, partial);
         }
     }
@@ -90,7 +91,7 @@ impl<S: Integers> Kernel<'_, S> {
     #[inline(always)]
     fn store_products(
         self,
-        tile: Tile<S>,
+        tile: QuadTile<S>,
         (high, low): (&[f32], &[f32]),
         start: usize,
         out: &mut [Slot<f32>],

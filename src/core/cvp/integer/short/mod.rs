@@ -7,8 +7,9 @@
 //! 2. The shift is found as in the general method.
 //! 3. [`answer`] rounds x + shift to get the closest point, and converts it to Cartesian coordinates in `f32`.
 //!
-//! Steps 1 and 3 each make two passes over a row. One longer pass is slower, because its dependency chains are too
-//! long for the CPU to overlap. `docs/algorithm.md` derives the margin, and proves that the last product is exact.
+//! Steps 1 and 3 each make two passes over a row. One longer pass is slower, because its dependency chains are too long
+//! for the CPU to overlap. `docs/algorithm.md` derives the margin, and proves that the last product has the same bits
+//! as the float kernel's.
 
 mod answer;
 mod round;
@@ -21,9 +22,9 @@ use super::span::Shape;
 use crate::cvp::chunk::Chunk;
 use crate::lattice::{Lattice, SHORT_DIM};
 use crate::simd::{FloatLine, Integers, Lanes, Prefetcher, Stack, dispatch, prefetch_later_row};
-use round::Rounding;
-pub(crate) use tables::Tables;
-use tile::Tile;
+use round::ShortRow;
+pub(crate) use tables::ShortTables;
+use tile::QuadTile;
 
 /// The binary places of a coordinate. The other five bits hold a whole part from −16 to 15.
 const PLACES: u8 = 27;
@@ -41,7 +42,7 @@ const MIN_BATCH: usize = 8;
 /// The most rows in a group.
 const MAX_GROUP: usize = 16;
 
-/// This many rows collect their candidates before any of them ranks its own. Ranking at once would stall on the
+/// This many rows collect their candidates before any of them is ranked. Ranking a row straight away would stall on the
 /// stores that were just made.
 const RANKED_TOGETHER: usize = 4;
 
@@ -79,7 +80,7 @@ struct Kernel<'a, S> {
     /// [`MAX_SQUARED_LENGTH`] and [`ORIGIN_SQUARED_LENGTH`], for this dimension and scale.
     max_squares: f32,
     origin_squares: f32,
-    /// The [`Tables`], and the float kernel's β_k × scale.
+    /// The [`ShortTables`], and the float kernel's β_k × scale.
     weights: &'a [f32],
     high: &'a [f32],
     low: &'a [f32],
@@ -118,7 +119,7 @@ impl<'a, S: Integers> Kernel<'a, S> {
         self.shape.dim / Self::TILE * Self::TILE
     }
 
-    /// Advances the prefetcher by half of a tile's bytes. Step 1 and step 3 each do so once for every tile.
+    /// Advances the prefetcher by half of a tile's bytes. Steps 1 and 3 each do so once per tile, in their slower pass.
     #[inline(always)]
     fn step(self, prefetcher: &mut Prefetcher) {
         prefetcher.step(self.shape.simd, Self::TILE * size_of::<f32>() / 2);
@@ -133,31 +134,31 @@ impl<'a, S: Integers> Kernel<'a, S> {
         prefetcher: &mut Prefetcher,
     ) -> usize {
         let mut tiles = Stack::<{ SHORT_DIM * size_of::<i32>() / size_of::<Lanes>() }>::new();
-        let mut roundings =
-            Stack::<{ (MAX_GROUP * size_of::<Rounding>()).div_ceil(size_of::<Lanes>()) }>::new();
-        let (mut tiles, mut roundings) = (tiles.buffer(), roundings.buffer());
+        let mut rounded =
+            Stack::<{ (MAX_GROUP * size_of::<ShortRow>()).div_ceil(size_of::<Lanes>()) }>::new();
+        let (mut tiles, mut rounded) = (tiles.buffer(), rounded.buffer());
         let (n, mut targets) = (self.shape.dim, rows.io.input());
         while let Some(target) = targets.split_off(..n) {
-            let Some(rounding) = self.round(target, &mut tiles, prefetcher) else { break };
-            roundings.push(rounding);
+            let Some(row) = self.round(target, &mut tiles, prefetcher) else { break };
+            rounded.push(row);
         }
 
-        let (tiles, roundings, mut shifts) = (tiles.filled(), &*roundings.filled(), [0; MAX_GROUP]);
+        let (tiles, rounded, mut shifts) = (tiles.filled(), &*rounded.filled(), [0; MAX_GROUP]);
         let solved = self.shape.simd.outlined(
             #[inline(always)]
-            || self.find_shifts(tiles, roundings, candidates, &mut shifts),
+            || self.find_shifts(tiles, rounded, candidates, &mut shifts),
         );
 
         // The coordinates go first, because writing a point overwrites its tiles.
         if let Some(coords) = &mut rows.coords {
             for row in 0..solved {
                 let (tiles, out) = (&tiles[row * self.tiles..][..self.tiles], &mut coords[row * n..][..n]);
-                match roundings[row] {
-                    Rounding::Origin => {
+                match rounded[row] {
+                    ShortRow::Origin => {
                         prefetch_later_row(out, n);
                         self.write_origin(out, prefetcher);
                     }
-                    Rounding::Coordinates(_) => self.write_coords(tiles, shifts[row], out, prefetcher),
+                    ShortRow::Coordinates(_) => self.write_coords(tiles, shifts[row], out, prefetcher),
                 }
             }
         }
@@ -166,9 +167,9 @@ impl<'a, S: Integers> Kernel<'a, S> {
             for row in 0..solved {
                 let (tiles, out) =
                     (&mut tiles[row * self.tiles..][..self.tiles], &mut points[row * n..][..n]);
-                match roundings[row] {
-                    Rounding::Origin => self.write_origin(out, prefetcher),
-                    Rounding::Coordinates(_) => self.write_point(tiles, shifts[row], out, prefetcher),
+                match rounded[row] {
+                    ShortRow::Origin => self.write_origin(out, prefetcher),
+                    ShortRow::Coordinates(_) => self.write_point(tiles, shifts[row], out, prefetcher),
                 }
             }
         }
@@ -179,21 +180,21 @@ impl<'a, S: Integers> Kernel<'a, S> {
     #[inline(always)]
     fn find_shifts(
         self,
-        tiles: &[Tile<S>],
-        roundings: &[Rounding],
+        tiles: &[QuadTile<S>],
+        rounded: &[ShortRow],
         candidates: &mut [Candidates; RANKED_TOGETHER],
         shifts: &mut [i32; MAX_GROUP],
     ) -> usize {
         let (shape, margin) = (self.shape, <[S::Words; 2] as Errors<S>>::margin(self.shape.dim));
-        for (part, roundings) in roundings.chunks(RANKED_TOGETHER).enumerate() {
+        for (part, rounded) in rounded.chunks(RANKED_TOGETHER).enumerate() {
             let (first_row, mut counts) = (part * RANKED_TOGETHER, [None; RANKED_TOGETHER]);
-            for (i, rounding) in roundings.iter().enumerate() {
-                let &Rounding::Coordinates(totals) = rounding else { continue };
+            for (i, row) in rounded.iter().enumerate() {
+                let &ShortRow::Coordinates(totals) = row else { continue };
                 let registers = tiles[(first_row + i) * self.tiles..][..self.tiles].as_flattened();
                 counts[i] = candidates[i].collect(shape, registers.as_chunks::<2>().0, totals);
             }
-            for (i, rounding) in roundings.iter().enumerate() {
-                let Rounding::Coordinates(totals) = rounding else { continue };
+            for (i, row) in rounded.iter().enumerate() {
+                let ShortRow::Coordinates(totals) = row else { continue };
                 let Some(count) = counts[i] else { return first_row + i };
                 match candidates[i].shift(shape.simd, count, totals.excess, margin) {
                     Some(shift) => shifts[first_row + i] = shift,
@@ -201,7 +202,7 @@ impl<'a, S: Integers> Kernel<'a, S> {
                 }
             }
         }
-        roundings.len()
+        rounded.len()
     }
 }
 

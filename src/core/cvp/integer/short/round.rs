@@ -1,6 +1,6 @@
 //! Step 1 for a short row: its lattice coordinates in fixed point, and their rounding errors.
 
-use super::tile::{QuadSums, Tile, each, load, transpose};
+use super::tile::{QuadSums, QuadTile, each, load, transpose};
 use super::{Kernel, PLACES};
 use crate::cvp::integer::errors::{Errors, Totals};
 use crate::os::slots::PushBuffer;
@@ -20,7 +20,7 @@ fn margin(dim: usize) -> i32 {
 
 /// What step 1 found out about a row.
 #[derive(Clone, Copy)]
-pub(super) enum Rounding {
+pub(super) enum ShortRow {
     /// The closest point is the origin, so steps 2 and 3 have nothing to compute.
     Origin,
     /// The row's tiles hold x_k + ½.
@@ -62,17 +62,17 @@ impl<S: Integers> Kernel<'_, S> {
     pub(super) fn round(
         self,
         target: &[f32],
-        tiles: &mut PushBuffer<Tile<S>>,
+        tiles: &mut PushBuffer<QuadTile<S>>,
         prefetcher: &mut Prefetcher,
-    ) -> Option<Rounding> {
+    ) -> Option<ShortRow> {
         let start = tiles.filled().len();
-        let squares = self.push_terms(target, tiles, prefetcher);
+        let squares = self.push_terms(target, tiles);
         let terms = &mut tiles.filled()[start..];
-        if squares <= self.origin_squares && self.is_closest_to_origin(terms) {
-            return Some(Rounding::Origin);
+        if squares <= self.origin_squares && self.is_closest_to_origin(terms, prefetcher) {
+            return Some(ShortRow::Origin);
         }
-        let totals = self.convert_to_coordinates(terms);
-        (squares <= self.max_squares).then_some(Rounding::Coordinates(totals))
+        let totals = self.convert_to_coordinates(terms, prefetcher);
+        (squares <= self.max_squares).then_some(ShortRow::Coordinates(totals))
     }
 
     /// Loads up to a tile of a target, and adds the squares of its values to `squares`.
@@ -88,34 +88,33 @@ impl<S: Integers> Kernel<'_, S> {
 
     /// Appends the terms t_k to `tiles`, and returns the target's squared length.
     #[inline(always)]
-    fn push_terms(self, target: &[f32], tiles: &mut PushBuffer<Tile<S>>, prefetcher: &mut Prefetcher) -> f32 {
+    fn push_terms(self, target: &[f32], tiles: &mut PushBuffer<QuadTile<S>>) -> f32 {
         let mut squares = [self.shape.simd.splat_float(0.0); 2];
         let (full, partial) = target.split_at(self.in_full_tiles());
         let (weights, last_weights) = self.weights.split_at(full.len());
         for (values, weights) in full.chunks_exact(Self::TILE).zip(weights.chunks_exact(Self::TILE)) {
-            self.step(prefetcher);
             tiles.push(self.terms(values, weights, &mut squares));
         }
         if !partial.is_empty() {
-            self.step(prefetcher);
             tiles.push(self.terms(partial, &last_weights[..Self::TILE], &mut squares));
         }
         (squares[0] + squares[1]).sum()
     }
 
     #[inline(always)]
-    fn terms(self, values: &[f32], weights: &[f32], squares: &mut [S::Floats; 2]) -> Tile<S> {
+    fn terms(self, values: &[f32], weights: &[f32], squares: &mut [S::Floats; 2]) -> QuadTile<S> {
         let (y, weights) = (self.load_target(values, squares), load(self.shape.simd, weights));
         transpose(each!(|i| (y[i] * weights[i]).round()))
     }
 
     /// Whether the n + 1 coordinates certainly span less than 1, which makes the origin the only closest point.
     #[inline(always)]
-    fn is_closest_to_origin(self, terms: &[Tile<S>]) -> bool {
+    fn is_closest_to_origin(self, terms: &[QuadTile<S>], prefetcher: &mut Prefetcher) -> bool {
         // The coordinates sum to zero, so their range includes 0. That also makes the padding harmless.
         let (simd, zero) = (self.shape.simd, self.shape.simd.splat_word(0));
         let (mut sums, mut least, mut largest) = (QuadSums::new(simd, terms.len(), 0), zero, zero);
         for &tile in terms.iter().rev() {
+            self.step(prefetcher);
             let [a, b, c, d] = sums.lattice_coordinates(tile);
             least = least.min(a.min(b).min(c.min(d)));
             largest = largest.max(a.max(b).max(c.max(d)));
@@ -130,11 +129,12 @@ impl<S: Integers> Kernel<'_, S> {
 
     /// Replaces the terms by x_k + ½, whose whole part is then x_k rounded.
     #[inline(always)]
-    fn convert_to_coordinates(self, tiles: &mut [Tile<S>]) -> Totals {
+    fn convert_to_coordinates(self, tiles: &mut [QuadTile<S>], prefetcher: &mut Prefetcher) -> Totals {
         // C2T subtracts the suffix sums, so starting them at −½ adds ½ to every coordinate.
         let simd = self.shape.simd;
         let (mut sums, mut wholes) = (QuadSums::new(simd, tiles.len(), -ONE / 2), simd.splat_word(0));
         for x in tiles.iter_mut().rev() {
+            self.step(prefetcher);
             *x = sums.lattice_coordinates(*x);
             let [a, b, c, d] = each!(|i| x[i].shift_right(PLACES));
             wholes = wholes + ((a + b) + (c + d));

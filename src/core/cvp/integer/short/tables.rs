@@ -15,12 +15,12 @@ const SCALES: RangeInclusive<f64> = 1e-6..=1e9;
 /// 2^-24, the largest relative error of one rounding to `f32`.
 const ROUNDOFF: f64 = f32::EPSILON as f64 / 2.0;
 
-/// A product with [`Tables::low`] is slightly too small, and times this it is slightly too large.
+/// A product with [`ShortTables::low`] is slightly too small, and times this it is slightly too large.
 pub(super) const LOW_TO_UPPER_BOUND: f32 = (1.0 + 8.0 * ROUNDOFF) as f32;
 
 /// A lattice's factors in `f32`, padded with zeros to a whole tile. They are empty if the method does not apply.
 #[derive(Clone, Default)]
-pub(crate) struct Tables {
+pub(crate) struct ShortTables {
     /// 2^27 × 2 β_k / scale.
     pub(super) weights: Vec<FloatLine>,
     /// β_k × scale, split into two positive parts.
@@ -28,7 +28,7 @@ pub(crate) struct Tables {
     pub(super) low: Vec<FloatLine>,
 }
 
-impl Tables {
+impl ShortTables {
     /// Converts the lattice's own factors. `betas` has exactly one value for each dimension.
     pub(crate) fn new(scale: f64, betas: &[f64], weights: &[f64]) -> Result<Self> {
         // In the lowest dimensions the general method is as fast, because it selects for many rows at once.

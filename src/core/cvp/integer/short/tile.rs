@@ -6,7 +6,7 @@ use crate::os::slots::Slot;
 use crate::simd::{Integers, Words};
 
 /// Four registers. In a transposed tile, register i holds member i of each quad.
-pub(super) type Tile<S> = [<S as Integers>::Words; 4];
+pub(super) type QuadTile<S> = [<S as Integers>::Words; 4];
 
 /// An array of `$value` for each register `$i` of a tile. A closure would not inherit the caller's instruction set.
 macro_rules! each {
@@ -71,7 +71,7 @@ impl<S: Integers> QuadSums<S> {
 
     /// C2T. It computes x_k as (k + 1) t_k − S_k for odd k, and as the equal k t_k − S_{k+1} for even k.
     #[inline(always)]
-    pub(super) fn lattice_coordinates(&mut self, [a, b, c, d]: Tile<S>) -> Tile<S> {
+    pub(super) fn lattice_coordinates(&mut self, [a, b, c, d]: QuadTile<S>) -> QuadTile<S> {
         let (ab, cd) = (a + b, c + d);
         let (from_a, [j, k]) = self.push(ab + cd);
         let from_c = from_a - ab;
@@ -81,7 +81,7 @@ impl<S: Integers> QuadSums<S> {
     /// T2C without its factor β_k. With Z for the suffix sums of z, it computes m_k as (k + 1) z_k + Z_{k+1} for odd
     /// k, and as the equal k z_k + Z_k for even k. Each z must fit in 16 bits.
     #[inline(always)]
-    pub(super) fn multipliers(&mut self, [a, b, c, d]: Tile<S>) -> Tile<S> {
+    pub(super) fn multipliers(&mut self, [a, b, c, d]: QuadTile<S>) -> QuadTile<S> {
         let bc = b + c;
         let (from_a, [j, k]) = self.push((a + d) + bc);
         let from_b = from_a - a;
