@@ -111,7 +111,8 @@ fn list_files(folder: &Path, decoder: Option<&LabelDecoder>) -> Result<Vec<(Path
         for file in own_files {
             ensure!(
                 file.is_file(),
-                "{} is not a regular file. Give a folder with one file for each person, or one folder of files for each",
+                "{} is not a regular file. Give a folder with one file for each person, or one folder of files for \
+                 each",
                 file.display()
             );
             files.push((file, label.clone()));

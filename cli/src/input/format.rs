@@ -8,12 +8,12 @@ use super::folder::Folder;
 use super::json::Json;
 use super::options::Options;
 use super::source::Source;
-use super::table::Table;
+use super::table::TableReader;
 use super::{npy, npz, sniff, unsupported};
 
 pub(super) enum Reader {
     Binary(Box<Binary>),
-    Table(Box<Table>),
+    Table(Box<TableReader>),
     Json(Box<Json>),
     Folder(Box<Folder>),
     /// One vector that was saved as a column. It is emptied when it is read.
@@ -86,7 +86,7 @@ impl Reader {
                  For a table give --separator, or name it .csv"
             );
         }
-        Ok(Self::Table(Box::new(Table::open(source, options, dim, wants_labels)?)))
+        Ok(Self::Table(Box::new(TableReader::open(source, options, dim, wants_labels)?)))
     }
 
     pub(super) fn dim(&self) -> usize {

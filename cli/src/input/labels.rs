@@ -11,7 +11,7 @@ use super::npy::{self, ElementType};
 use super::options::Options;
 use super::source::{Notes, Source};
 use super::table::{describe_column, is_comment, split_text};
-use super::text::{LabelDecoder, Line, Lines, quoted};
+use super::text::{LabelDecoder, Lines, TextLine, quoted};
 use super::{json, npz, sniff, unsupported};
 
 /// How many lines are looked at to tell whether the file has several columns.
@@ -27,10 +27,10 @@ pub fn read_labels(source: Source, encoding: Option<&'static Encoding>, count: u
 /// A file of labels that has been read. Whether its first line is a header depends on how many rows it is for.
 pub struct LabelFile {
     name: String,
-    contents: Contents,
+    contents: LabelContents,
 }
 
-enum Contents {
+enum LabelContents {
     Labels(Vec<String>),
     Text(Box<LabelLines>),
 }
@@ -41,27 +41,27 @@ impl LabelFile {
         let name = source.name.clone();
         ensure!(source.folder().is_none(), "{name} is a folder. Name a file of labels");
         let contents = if source.head.starts_with(npy::MAGIC) || source.extension == "npy" {
-            from_npy(source).map(Contents::Labels)
+            from_npy(source).map(LabelContents::Labels)
         } else if source.extension == "u32" {
-            from_u32(source).map(Contents::Labels)
+            from_u32(source).map(LabelContents::Labels)
         } else if sniff::is_json(&source) {
-            json::read_label_list(source, options.encoding).map(Contents::Labels)
+            json::read_label_list(source, options.encoding).map(LabelContents::Labels)
         } else {
-            LabelLines::read(source, options).map(|lines| Contents::Text(Box::new(lines)))
+            LabelLines::read(source, options).map(|lines| LabelContents::Text(Box::new(lines)))
         };
         Ok(Self { contents: contents.context(name.clone())?, name })
     }
 
     /// Whether `--label-column` chooses a column of this file, and so not one of the vectors' file.
     pub fn uses_label_column(&self) -> bool {
-        matches!(&self.contents, Contents::Text(text) if text.separator.is_some() || text.is_named_by_flag())
+        matches!(&self.contents, LabelContents::Text(text) if text.separator.is_some() || text.is_named_by_flag())
     }
 
     /// One label for each of `count` rows.
     pub fn into_labels(self, count: usize) -> Result<Vec<String>> {
         let labels = match self.contents {
-            Contents::Labels(labels) => labels,
-            Contents::Text(text) => text.into_labels(count).context(self.name.clone())?,
+            LabelContents::Labels(labels) => labels,
+            LabelContents::Text(text) => text.into_labels(count).context(self.name.clone())?,
         };
         let (name, found) = (self.name, labels.len());
         ensure!(found == count, "{name} has {found} labels, for {count} rows. Give one for each row");
@@ -112,7 +112,7 @@ fn from_u32(mut source: Source) -> Result<Vec<String>> {
 
 /// The lines of a text file, without the blank ones.
 struct LabelLines {
-    lines: Vec<Line>,
+    lines: Vec<TextLine>,
     first_blank: Option<u64>,
     /// `None` if each line is one label.
     separator: Option<u8>,
@@ -129,7 +129,7 @@ impl LabelLines {
         let reader = Lines::new(source, options.encoding).ok().filter(|_| !is_archive);
         let mut reader =
             reader.context("it is binary. Give labels as text with one a line, as .npy, or as .u32")?;
-        let (mut line, mut lines, mut first_blank) = (Line::default(), Vec::new(), None);
+        let (mut line, mut lines, mut first_blank) = (TextLine::default(), Vec::new(), None);
         while reader.next(&mut line)? {
             if matches!(line.bytes.trim_ascii(), [] | [0x1a]) {
                 first_blank.get_or_insert(line.number);
@@ -137,8 +137,8 @@ impl LabelLines {
                 lines.push(line.clone());
             }
         }
-        let preview: Vec<&Line> =
-            lines.iter().filter(|line| !is_comment(&line.bytes)).take(PREVIEW_LINES).collect();
+        let is_whole_row = |line: &&TextLine| !is_comment(&line.bytes) && !has_odd_quotes(line);
+        let preview: Vec<&TextLine> = lines.iter().filter(is_whole_row).take(PREVIEW_LINES).collect();
         let separator = find_separator(&preview, options, &notes);
         Ok(Self { lines, first_blank, separator, label_column: options.label_column.clone(), decoder, notes })
     }
@@ -164,7 +164,7 @@ impl LabelLines {
     }
 
     fn whole_lines(&self, count: usize) -> Result<Vec<String>> {
-        let label = |line: &Line| {
+        let label = |line: &TextLine| {
             self.decoder
                 .decode(&unquoted(line.bytes.trim_ascii()))
                 .with_context(|| format!("line {}", line.number))
@@ -180,7 +180,7 @@ impl LabelLines {
 
     fn one_column(&self, separator: u8, count: usize) -> Result<Vec<String>> {
         let lines = self.table_lines(separator);
-        let cells_of = |line: &Line| -> Result<Vec<String>> {
+        let cells_of = |line: &TextLine| -> Result<Vec<String>> {
             Ok(split_text(line, separator)?
                 .iter()
                 .map(|cell| String::from_utf8_lossy(cell).into_owned())
@@ -190,7 +190,7 @@ impl LabelLines {
         let is_flag = |name: &str| {
             flag.is_some_and(|flag| flag.parse::<usize>().is_err() && flag.eq_ignore_ascii_case(name))
         };
-        let has_name = |line: &Line, test: &dyn Fn(&str) -> bool| {
+        let has_name = |line: &TextLine, test: &dyn Fn(&str) -> bool| {
             cells_of(line).is_ok_and(|names| names.iter().any(|name| is_flag(name) || test(name)))
         };
 
@@ -234,7 +234,7 @@ impl LabelLines {
                 )
             })?,
         };
-        let label = |line: &Cow<Line>| {
+        let label = |line: &Cow<TextLine>| {
             let cells = split_text(line, separator)?;
             let place = || format!("line {}, {}", line.number, describe_column(names, column));
             ensure!(
@@ -252,24 +252,28 @@ impl LabelLines {
     }
 
     /// The lines without comments and empty rows. The lines of a quoted cell that spans several are joined.
-    fn table_lines(&self, separator: u8) -> Vec<Cow<'_, Line>> {
+    fn table_lines(&self, separator: u8) -> Vec<Cow<'_, TextLine>> {
         let is_blank = |byte: &u8| *byte == separator || byte.is_ascii_whitespace();
-        let (mut lines, mut is_open) = (Vec::<Cow<Line>>::new(), false);
+        let (mut lines, mut is_open) = (Vec::<Cow<TextLine>>::new(), false);
         for line in &self.lines {
-            let has_odd_quotes = line.bytes.iter().filter(|&&byte| byte == b'"').count() % 2 == 1;
             if let Some(last) = lines.last_mut().filter(|_| is_open) {
                 last.to_mut().bytes.extend(b"\n".iter().chain(&line.bytes));
-                is_open = !has_odd_quotes;
+                is_open = !has_odd_quotes(line);
             } else if !(is_comment(&line.bytes)
                 || line.bytes.starts_with(b"sep=")
                 || line.bytes.iter().all(is_blank))
             {
                 lines.push(Cow::Borrowed(line));
-                is_open = has_odd_quotes && split_text(line, separator).is_err();
+                is_open = has_odd_quotes(line) && split_text(line, separator).is_err();
             }
         }
         lines
     }
+}
+
+/// Whether a quoted cell may start on this line and end on another.
+fn has_odd_quotes(line: &TextLine) -> bool {
+    memchr::memchr_iter(b'"', &line.bytes).count() % 2 == 1
 }
 
 /// Removes the quotes that a CSV writer puts around a whole cell, and makes the doubled quotes in it single.
@@ -289,7 +293,7 @@ fn unquoted(text: &[u8]) -> Cow<'_, [u8]> {
 ///
 /// Names have spaces and commas too, as in `Ann Lee` and `Lee, Ann`. So a space, or a comma with a space after it,
 /// separates columns only if the cells do not look like the words of a name, or if the flags ask for columns.
-fn find_separator(lines: &[&Line], options: &Options, notes: &Notes) -> Option<u8> {
+fn find_separator(lines: &[&TextLine], options: &Options, notes: &Notes) -> Option<u8> {
     let has_digit = |cell: &Vec<u8>| cell.iter().any(u8::is_ascii_digit);
     let is_path = |cell: &Vec<u8>| {
         let has_extension =
@@ -299,7 +303,7 @@ fn find_separator(lines: &[&Line], options: &Options, notes: &Notes) -> Option<u
     let mut is_doubtful = false;
     let found = [b'\t', b';', b'|', b',', b' '].into_iter().find(|&separator| {
         let cells_of = |line| split_text(line, separator).unwrap_or_default();
-        let most_lines = |test: &dyn Fn(&Line, &[Vec<u8>]) -> bool| {
+        let most_lines = |test: &dyn Fn(&TextLine, &[Vec<u8>]) -> bool| {
             let is_cut = |line, cells: Vec<_>| cells.len() > 1 && test(line, &cells);
             2 * lines.iter().filter(|line| is_cut(line, cells_of(line))).count() > lines.len()
         };
@@ -316,7 +320,7 @@ fn find_separator(lines: &[&Line], options: &Options, notes: &Notes) -> Option<u
             Ok(number) => number > 1 || options.separator == Some(separator),
             Err(_) => is_in_header(flag),
         });
-        let are_columns = |line: &Line, cells: &[Vec<u8>]| match separator {
+        let are_columns = |line: &TextLine, cells: &[Vec<u8>]| match separator {
             b' ' => cells.iter().any(is_path) || cells.iter().all(has_digit),
             b',' => {
                 line.bytes.windows(2).any(|pair| pair[0] == b',' && pair[1] != b' ')

@@ -33,7 +33,7 @@ impl ElementType {
     }
 }
 
-pub(super) struct Header {
+pub(super) struct NpyHeader {
     pub(super) element: ElementType,
     pub(super) fortran: bool,
     pub(super) shape: Vec<u64>,
@@ -41,7 +41,7 @@ pub(super) struct Header {
     pub(super) start: u64,
 }
 
-impl Header {
+impl NpyHeader {
     /// The number of elements, if the array is flat, a single row or a single column.
     pub(super) fn flat_len(&self) -> Option<u64> {
         match self.shape[..] {
@@ -53,7 +53,7 @@ impl Header {
 }
 
 /// Reads the header, and checks that the file is as long as it says.
-pub(super) fn read_header(source: &mut Source) -> Result<Header> {
+pub(super) fn read_header(source: &mut Source) -> Result<NpyHeader> {
     const CUT: &str = "the .npy header is cut short. Save or copy the file again";
     ensure!(
         source.head.starts_with(MAGIC),
@@ -83,8 +83,12 @@ pub(super) fn read_header(source: &mut Source) -> Result<Header> {
         "it holds a structured array. Save the field that you want: numpy.save(path, array[field])"
     );
     let (descr, fortran, shape) = fields(&text).context("the .npy header is damaged. Save the file again")?;
-    let mut header =
-        Header { element: element_type(descr)?, fortran, shape, start: 8 + width as u64 + u64::from(length) };
+    let mut header = NpyHeader {
+        element: element_type(descr)?,
+        fortran,
+        shape,
+        start: 8 + width as u64 + u64::from(length),
+    };
     let size =
         header.shape.iter().try_fold(header.element.size() as u64, |size, &side| size.checked_mul(side));
     let size =

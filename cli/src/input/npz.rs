@@ -12,9 +12,9 @@ use zip::{CompressionMethod, ZipArchive};
 use super::binary::Binary;
 use super::dtype::Kind;
 use super::names::{LabelCandidate, choose_label, find, label_rank, listed};
-use super::npy::{self, ElementType, Header};
+use super::npy::{self, ElementType, NpyHeader};
 use super::options::Options;
-use super::source::{Bytes, Notes, Source};
+use super::source::{Backing, Notes, Source};
 use super::text::quoted;
 use super::{labels, unsupported};
 
@@ -65,14 +65,14 @@ pub(super) fn open(
     Ok(binary)
 }
 
-struct Array {
+struct NamedArray {
     name: String,
     member: Member,
     /// An array that cannot be read, such as a pickle, is an error only if it is needed.
-    header: Result<Header>,
+    header: Result<NpyHeader>,
 }
 
-impl Array {
+impl NamedArray {
     fn describe(&self) -> String {
         let shape =
             self.header.as_ref().map_or(String::new(), |header| format!(" of shape {:?}", header.shape));
@@ -85,12 +85,12 @@ impl Array {
     }
 
     fn holds_floats(&self) -> bool {
-        matches!(&self.header, Ok(Header { element: ElementType::Number(dtype), .. })
+        matches!(&self.header, Ok(NpyHeader { element: ElementType::Number(dtype), .. })
             if matches!(dtype.kind, Kind::F16 | Kind::F32 | Kind::F64 | Kind::F80 | Kind::F128))
     }
 }
 
-fn list_arrays(mut source: Source) -> Result<Vec<Array>> {
+fn list_arrays(mut source: Source) -> Result<Vec<NamedArray>> {
     // A zip archive has its table of contents at its end.
     if !source.is_seekable() {
         source.load_rest()?;
@@ -133,7 +133,7 @@ fn list_arrays(mut source: Source) -> Result<Vec<Array>> {
         let member =
             Member { bytes, is_compressed, size: file.size(), crc: file.crc32(), notes: notes.clone() };
         let header = member.open().and_then(|mut source| npy::read_header(&mut source));
-        arrays.push(Array { name: name.into(), member, header });
+        arrays.push(NamedArray { name: name.into(), member, header });
     }
     if arrays.is_empty() {
         bail!("it is {}", other_format.unwrap_or("a zip archive with no .npy file in it. Unpack it"));
@@ -143,17 +143,18 @@ fn list_arrays(mut source: Source) -> Result<Vec<Array>> {
 
 /// Takes the only matrix, or the only one whose rows have `dim` values. Without a matrix, a flat array is one vector.
 fn choose_vectors<'a>(
-    arrays: &'a [Array],
-    labels: Option<&Array>,
+    arrays: &'a [NamedArray],
+    labels: Option<&NamedArray>,
     dim: Option<usize>,
     notes: &Notes,
-) -> Result<&'a Array> {
+) -> Result<&'a NamedArray> {
     let unclaimed = || arrays.iter().filter(|array| labels.is_none_or(|labels| labels.name != array.name));
-    let is_matrix = |array: &&Array| matches!(array.shape_of_numbers(), Some([_, .., last]) if *last > 1);
-    let has_dim = |array: &&Array| {
+    let is_matrix =
+        |array: &&NamedArray| matches!(array.shape_of_numbers(), Some([_, .., last]) if *last > 1);
+    let has_dim = |array: &&NamedArray| {
         array.shape_of_numbers().and_then(<[u64]>::last) == dim.map(|dim| dim as u64).as_ref()
     };
-    let matrices: Vec<&Array> = unclaimed().filter(is_matrix).collect();
+    let matrices: Vec<&NamedArray> = unclaimed().filter(is_matrix).collect();
     let mut candidates = matrices.clone();
     if candidates.is_empty() {
         // Beside a pickle, a flat array of numbers is more likely to be the labels of the pickled vectors.
@@ -166,14 +167,18 @@ fn choose_vectors<'a>(
     }
     // As many labels as `dim` would pass for one vector, so a flat array competes with matrices only if it has floats.
     if dim.is_some() && !matrices.is_empty() {
-        let is_vector = |array: &&Array| !is_matrix(array) && array.holds_floats() && has_dim(array);
+        let is_vector = |array: &&NamedArray| !is_matrix(array) && array.holds_floats() && has_dim(array);
         candidates.extend(unclaimed().filter(is_vector).filter(|array| label_rank(&array.name).is_none()));
     }
-    let describe = |arrays: &[&Array]| listed(arrays.iter().map(|array| array.describe()));
-    let (fitting, others): (Vec<&Array>, Vec<&Array>) = candidates.iter().copied().partition(has_dim);
+    let describe = |arrays: &[&NamedArray]| listed(arrays.iter().map(|array| array.describe()));
+    let (fitting, others): (Vec<&NamedArray>, Vec<&NamedArray>) =
+        candidates.iter().copied().partition(has_dim);
     match (&candidates[..], &fitting[..]) {
         ([], _) => {
-            bail!("none of its arrays holds vectors. It has {}", listed(arrays.iter().map(Array::describe)))
+            bail!(
+                "none of its arrays holds vectors. It has {}",
+                listed(arrays.iter().map(NamedArray::describe))
+            )
         }
         ([only], _) => Ok(only),
         (_, [only]) => {
@@ -189,11 +194,16 @@ fn choose_vectors<'a>(
 }
 
 /// Chooses among the arrays that have one value for each row, as among the columns of a table.
-fn choose_labels<'a>(arrays: &'a [Array], vectors: &Array, rows: u64, notes: &Notes) -> Result<&'a Array> {
+fn choose_labels<'a>(
+    arrays: &'a [NamedArray],
+    vectors: &NamedArray,
+    rows: u64,
+    notes: &Notes,
+) -> Result<&'a NamedArray> {
     let others = || arrays.iter().filter(|array| array.name != vectors.name);
     let fits =
-        |array: &&Array| array.header.as_ref().ok().is_none_or(|header| header.flat_len() == Some(rows));
-    let fitting: Vec<&Array> = others().filter(fits).collect();
+        |array: &&NamedArray| array.header.as_ref().ok().is_none_or(|header| header.flat_len() == Some(rows));
+    let fitting: Vec<&NamedArray> = others().filter(fits).collect();
     let candidates = fitting.iter().map(|&array| LabelCandidate {
         position: array,
         description: array.describe(),
@@ -204,7 +214,7 @@ fn choose_labels<'a>(arrays: &'a [Array], vectors: &Array, rows: u64, notes: &No
         format!(
             "none of its arrays has a label for each of the {rows} rows: it has {}. Choose one with --label-column, \
              give a file of labels with --labels, or give --id NAME if it is one person",
-            listed(arrays.iter().map(Array::describe))
+            listed(arrays.iter().map(NamedArray::describe))
         )
     })
 }
@@ -223,8 +233,8 @@ struct Member {
 impl Member {
     fn open(&self) -> Result<Source> {
         let bytes = match self.is_compressed {
-            true => Bytes::Sequential(Box::new(self.verified(DeflateDecoder::new(self.bytes.clone())))),
-            false => Bytes::Seekable(Box::new(self.bytes.clone())),
+            true => Backing::Sequential(Box::new(self.verified(DeflateDecoder::new(self.bytes.clone())))),
+            false => Backing::Seekable(Box::new(self.bytes.clone())),
         };
         let mut source =
             Source::new(Path::new("the array"), bytes, Some(self.size), self.notes.show.clone())?;

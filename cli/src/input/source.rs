@@ -11,11 +11,11 @@ use anyhow::{Context, Result, ensure};
 /// How many bytes are read ahead.
 const HEAD: u64 = 4096;
 
-pub(super) trait Stream: Read + Seek + Send {}
-impl<T: Read + Seek + Send> Stream for T {}
+pub(super) trait SeekableRead: Read + Seek + Send {}
+impl<T: Read + Seek + Send> SeekableRead for T {}
 
-pub(super) enum Bytes {
-    Seekable(Box<dyn Stream>),
+pub(super) enum Backing {
+    Seekable(Box<dyn SeekableRead>),
     /// A pipe, or a compressed array of an archive.
     Sequential(Box<dyn Read + Send>),
     Folder(PathBuf),
@@ -46,23 +46,23 @@ pub struct Source {
     /// The bytes read so far.
     pub(super) done: Arc<AtomicU64>,
     pub(super) notes: Notes,
-    bytes: Bytes,
+    bytes: Backing,
 }
 
 impl Source {
     /// Opens a file or a folder, or standard input for `-`. `note` shows a note to the user.
     pub fn open(path: &Path, note: impl Fn(&str) + Send + Sync + 'static) -> Result<Self> {
         if path == Path::new("-") {
-            let bytes = Bytes::Sequential(Box::new(io::stdin()));
+            let bytes = Backing::Sequential(Box::new(io::stdin()));
             return Self::new(Path::new("standard input"), bytes, None, Arc::new(note));
         }
         if path.is_dir() {
-            return Self::new(path, Bytes::Folder(path.into()), None, Arc::new(note));
+            return Self::new(path, Backing::Folder(path.into()), None, Arc::new(note));
         }
         let file = File::open(path).with_context(|| format!("cannot open {}", path.display()))?;
         let (bytes, len) = match file.metadata()? {
-            about if about.is_file() => (Bytes::Seekable(Box::new(file)), Some(about.len())),
-            _ => (Bytes::Sequential(Box::new(file)), None),
+            about if about.is_file() => (Backing::Seekable(Box::new(file)), Some(about.len())),
+            _ => (Backing::Sequential(Box::new(file)), None),
         };
         Self::new(path, bytes, len, Arc::new(note))
     }
@@ -70,37 +70,37 @@ impl Source {
     /// Bytes in memory, read as a file of this name would be.
     pub fn from_bytes(name: &str, bytes: Vec<u8>, note: fn(&str)) -> Result<Self> {
         let len = bytes.len() as u64;
-        Self::new(Path::new(name), Bytes::Seekable(Box::new(Cursor::new(bytes))), Some(len), Arc::new(note))
+        Self::new(Path::new(name), Backing::Seekable(Box::new(Cursor::new(bytes))), Some(len), Arc::new(note))
     }
 
     pub(super) fn new(
         path: &Path,
-        bytes: Bytes,
+        bytes: Backing,
         len: Option<u64>,
         show: Arc<dyn Fn(&str) + Send + Sync>,
     ) -> Result<Self> {
         let (name, mut head) = (path.display().to_string(), Vec::new());
         let read_ahead = || {
             io::Result::Ok(match bytes {
-                Bytes::Seekable(mut file) => {
+                Backing::Seekable(mut file) => {
                     // On some systems, /dev/stdin keeps its position when it is opened again.
                     file.rewind()?;
                     head.reserve(HEAD as usize);
                     file.by_ref().take(HEAD).read_to_end(&mut head)?;
                     file.rewind()?;
-                    Bytes::Seekable(file)
+                    Backing::Seekable(file)
                 }
-                Bytes::Sequential(mut pipe) => {
+                Backing::Sequential(mut pipe) => {
                     pipe.by_ref().take(HEAD).read_to_end(&mut head)?;
                     // If the input has ended, do not read it again: a terminal would wait for more.
                     let rest = pipe.take(if head.len() as u64 == HEAD { u64::MAX } else { 0 });
-                    Bytes::Sequential(Box::new(Cursor::new(head.clone()).chain(rest)))
+                    Backing::Sequential(Box::new(Cursor::new(head.clone()).chain(rest)))
                 }
-                folder @ Bytes::Folder(_) => folder,
+                folder @ Backing::Folder(_) => folder,
             })
         };
         let bytes = read_ahead().with_context(|| format!("cannot read {name}"))?;
-        let is_folder = matches!(bytes, Bytes::Folder(_));
+        let is_folder = matches!(bytes, Backing::Folder(_));
         ensure!(is_folder || !head.is_empty(), "{name} is empty. Check the step that wrote it");
         let notes = Notes { file: name.clone(), show };
         Ok(Self { name, extension: extension(path), head, len, done: Arc::default(), notes, bytes })
@@ -108,7 +108,7 @@ impl Source {
 
     /// The path, if this is a folder.
     pub fn folder(&self) -> Option<&Path> {
-        if let Bytes::Folder(path) = &self.bytes { Some(path) } else { None }
+        if let Backing::Folder(path) = &self.bytes { Some(path) } else { None }
     }
 
     /// Whether the bytes can be read only once.
@@ -117,7 +117,7 @@ impl Source {
     }
 
     pub(super) fn is_seekable(&self) -> bool {
-        matches!(self.bytes, Bytes::Seekable(_))
+        matches!(self.bytes, Backing::Seekable(_))
     }
 
     /// Reads what is left into memory, where it can be read by position. Positions then count from here.
@@ -126,7 +126,7 @@ impl Source {
         self.read_to_end(&mut rest).context("cannot read it into memory")?;
         self.done.store(0, Ordering::Relaxed);
         self.len = Some(rest.len() as u64);
-        self.bytes = Bytes::Seekable(Box::new(Cursor::new(rest)));
+        self.bytes = Backing::Seekable(Box::new(Cursor::new(rest)));
         Ok(())
     }
 
@@ -146,7 +146,7 @@ impl Source {
 
     /// Makes the next read start at `offset`.
     pub(super) fn move_to(&mut self, offset: u64) -> io::Result<()> {
-        let Bytes::Seekable(file) = &mut self.bytes else { return Err(io::ErrorKind::NotSeekable.into()) };
+        let Backing::Seekable(file) = &mut self.bytes else { return Err(io::ErrorKind::NotSeekable.into()) };
         file.seek(SeekFrom::Start(offset)).map(drop)
     }
 }
@@ -154,9 +154,9 @@ impl Source {
 impl Read for Source {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = match &mut self.bytes {
-            Bytes::Seekable(file) => file.read(buffer)?,
-            Bytes::Sequential(pipe) => pipe.read(buffer)?,
-            Bytes::Folder(_) => return Err(io::ErrorKind::IsADirectory.into()),
+            Backing::Seekable(file) => file.read(buffer)?,
+            Backing::Sequential(pipe) => pipe.read(buffer)?,
+            Backing::Folder(_) => return Err(io::ErrorKind::IsADirectory.into()),
         };
         self.done.fetch_add(count as u64, Ordering::Relaxed);
         Ok(count)

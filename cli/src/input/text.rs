@@ -13,9 +13,10 @@ use super::source::{Notes, Source};
 /// The most bytes in a line. A row whose quoted cell spans several lines counts as one line.
 pub(super) const MAX_LINE: usize = 8 << 20;
 
-/// A line without its line break. Its bytes are UTF-8, unless the file is in a code page that `--encoding` did not name.
+/// A line without its line break. Its bytes are UTF-8, unless the file is in a code page that `--encoding` did
+/// not name.
 #[derive(Clone, Default)]
-pub(super) struct Line {
+pub(super) struct TextLine {
     /// Counted from 1.
     pub(super) number: u64,
     pub(super) bytes: Vec<u8>,
@@ -55,14 +56,14 @@ impl Lines {
     }
 
     /// Reads the next line, if there is one.
-    pub(super) fn next(&mut self, line: &mut Line) -> Result<bool> {
+    pub(super) fn next(&mut self, line: &mut TextLine) -> Result<bool> {
         line.bytes.clear();
         line.number = self.count + 1;
         self.append(line)
     }
 
     /// Adds the next line to `line`, if there is one. Lines end in LF, CR LF or CR.
-    pub(super) fn append(&mut self, line: &mut Line) -> Result<bool> {
+    pub(super) fn append(&mut self, line: &mut TextLine) -> Result<bool> {
         let start = line.bytes.len();
         loop {
             let buffer = self.reader.fill_buf()?;

@@ -21,7 +21,8 @@ const MAX_THREADS: usize = 8;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  trilattice closest vectors.npy --scale 0.5 --out points.npy")]
 pub struct Args {
-    /// A .npy, .npz, .csv, .tsv, .txt, .json, .jsonl, .fvecs, .bvecs, .f16, .f32 or .f64 file, a folder of them, or - for standard input
+    /// A .npy, .npz, .csv, .tsv, .txt, .json, .jsonl, .fvecs, .bvecs, .f16, .f32 or .f64 file, a folder of them,
+    /// or - for standard input
     vectors: PathBuf,
     /// The distance between neighbouring lattice points, or auto for the root mean square of the first rows
     #[arg(long, value_name = "S", default_value = "1", value_parser = scale, allow_negative_numbers = true)]

@@ -21,12 +21,12 @@ use super::text::{LabelDecoder, quoted};
 use super::unsupported;
 use node::{EXACT_LIMIT, Node, numbered_values};
 use records::{Record, Records};
-use route::{LabelPlace, Route, Step};
+use route::{JsonRoute, LabelPlace, RouteStep};
 
 pub(super) struct Json {
     pub(super) dim: usize,
     records: Records,
-    route: Route,
+    route: JsonRoute,
     decoder: LabelDecoder,
     /// Whether the label's field was chosen without a flag, and only for want of a better name.
     is_label_doubtful: bool,
@@ -58,7 +58,7 @@ impl Json {
         if let Node::Object(fields) = &mut first.node {
             pandas::join_columns(fields, dim)?;
         }
-        let route = Route::choose(&first.node, options, dim, wants_labels, &notes);
+        let route = JsonRoute::choose(&first.node, options, dim, wants_labels, &notes);
         let route = route.with_context(|| format!("line {}", first.line))?;
         let is_label_doubtful = options.label_column.is_none()
             && matches!(&route.label, Some((_, LabelPlace::Field(name))) if !is_label_name(name));
@@ -122,7 +122,7 @@ impl RowCollector<'_> {
         match node {
             Node::Vector { values, .. } => {
                 ensure!(
-                    matches!(self.json.route.steps.get(level), None | Some(Step::NumberedValues)),
+                    matches!(self.json.route.steps.get(level), None | Some(RouteStep::NumberedValues)),
                     "it is a bare vector, and the first record has an object here. Save all alike"
                 );
                 self.add(values, label)
@@ -155,7 +155,7 @@ impl RowCollector<'_> {
         let own_label = self.take_label(&mut fields, place)?;
         let label = own_label.as_deref().or(label);
         match (route.steps.get(level), place) {
-            (Some(Step::AllFields), _) => {
+            (Some(RouteStep::AllFields), _) => {
                 ensure!(!fields.is_empty(), "the object is empty, so there is no vector. Delete it");
                 fields.into_iter().try_for_each(|(key, value)| {
                     let key_label = place.map(|_| decoder.decode(key.as_bytes())).transpose()?;
@@ -163,21 +163,21 @@ impl RowCollector<'_> {
                         .with_context(|| quoted(&key))
                 })
             }
-            (Some(Step::Field(name)), Some(LabelPlace::Column(column))) => {
+            (Some(RouteStep::Field(name)), Some(LabelPlace::Column(column))) => {
                 let (vectors, labels) = (take_field(&mut fields, name)?, take_field(&mut fields, column)?);
                 self.collect_columns(vectors, labels, level)
                     .with_context(|| format!("{} and {}", quoted(name), quoted(column)))
             }
-            (Some(Step::Field(name)), _) => {
+            (Some(RouteStep::Field(name)), _) => {
                 self.collect(take_field(&mut fields, name)?, level + 1, label).with_context(|| quoted(name))
             }
-            (Some(Step::ListedValues(names)), _) => {
+            (Some(RouteStep::ListedValues(names)), _) => {
                 let by_name: HashMap<&String, &Node> =
                     fields.iter().map(|(name, value)| (name, value)).collect();
                 let values = names.iter().map(|name| by_name.get(name).copied().ok_or_else(|| missing(name)));
                 self.add(numbers(values.collect::<Result<Vec<_>>>()?)?, label)
             }
-            (Some(Step::NumberedValues) | None, _) => {
+            (Some(RouteStep::NumberedValues) | None, _) => {
                 let positions =
                     numbered_values(&fields).context("the object is not a vector. Save all records alike")?;
                 self.add(numbers(positions.iter().map(|&at| &fields[at].1))?, label)

@@ -136,8 +136,16 @@ fn exact(node: &Node) -> Option<f64> {
 /// labels beside a list of vectors counts too.
 fn is_table_row(items: &[Node]) -> bool {
     // A number in quotes is a damaged value, unless it could be an id such as "007".
-    let is_word = |item: &Node| matches!(item, Node::Text(text) if text.parse::<f64>().is_err() || text.parse::<u64>().is_ok());
-    let is_text_list = |item: &Node| matches!(item, Node::List(texts) if texts.first().is_some_and(is_word) && texts.iter().all(|text| matches!(text, Node::Text(_))));
+    let is_word = |item: &Node| match item {
+        Node::Text(text) => text.parse::<f64>().is_err() || text.parse::<u64>().is_ok(),
+        _ => false,
+    };
+    let is_text_list = |item: &Node| match item {
+        Node::List(texts) => {
+            texts.first().is_some_and(is_word) && texts.iter().all(|text| matches!(text, Node::Text(_)))
+        }
+        _ => false,
+    };
     let has_vector = items.iter().any(|item| !item.is_scalar());
     match items {
         _ if has_vector => {

@@ -1,7 +1,7 @@
-//! The two outputs of pandas's `to_json` that would be misread as other JSON is read.
+//! The two outputs of pandas's `to_json` that need care, because they look like other JSON.
 //!
-//! By default pandas writes an object for each column: `{"e0": {"0": 0.5, "1": 1.5}, "e1": …}`. That looks just like a
-//! `Float32Array` for each person. With `orient='split'` it writes the names of the columns apart from the data.
+//! By default pandas writes an object for each column: `{"e0": {"0": 0.5, "1": 1.5}, "e1": …}`. That looks like
+//! a `Float32Array` for each person. With `orient='split'` it writes the names of the columns apart from the data.
 
 use anyhow::{Context, Result, ensure};
 
@@ -14,7 +14,10 @@ pub(super) const ADVICE: &str = "If pandas wrote it, save it with reset_index().
 /// if their number is `dim`, or if a column of text stands beside them.
 pub(super) fn join_columns(fields: &mut Vec<(String, Node)>, dim: Option<usize>) -> Result<()> {
     let Some((positions, rows)) = number_columns(fields) else { return Ok(()) };
-    let is_text_column = |(_, column): &(String, Node)| matches!(column, Node::Object(cells) if cells.len() == rows && matches!(cells.first(), Some((_, Node::Text(_)))));
+    let is_text_column = |(_, column): &(String, Node)| match column {
+        Node::Object(cells) => cells.len() == rows && matches!(cells[0].1, Node::Text(_)),
+        _ => false,
+    };
     if !(fields.iter().any(is_text_column) || (dim == Some(positions.len()) && dim != Some(rows))) {
         return Ok(());
     }

@@ -7,13 +7,13 @@ use std::io::{self, Read};
 
 use anyhow::{Result, anyhow, bail, ensure};
 use encoding_rs::Encoding;
-use serde::de::DeserializeSeed;
+use serde::de::{Deserialize, DeserializeSeed, Deserializer};
 
 use super::node::{Node, NodeParser};
 use crate::input::source::Source;
 use crate::input::text::decode;
 
-const BUFFER_BYTES: usize = 1 << 16;
+const BUFFER_BYTES: usize = 1 << 18;
 
 pub(super) struct Record {
     pub(super) node: Node,
@@ -71,9 +71,20 @@ impl Records {
         }
         let line = if opening.is_empty() { self.text.line() } else { line };
         self.items_read = self.items_read.map(|count| count + 1);
-        let parser = NodeParser { depth: self.items_read.is_some().into() };
-        let node = self.text.parse(parser, opening)?;
+        let node = match self.items_read {
+            Some(_) => self.text.parse::<1>(opening)?,
+            None => self.text.parse::<0>(opening)?,
+        };
         Ok(Some(Record { node, line, is_one_line: self.text.line() == line, item: self.items_read }))
+    }
+}
+
+/// A value that lies inside `DEPTH` lists.
+struct Nested<const DEPTH: usize>(Node);
+
+impl<'de, const DEPTH: usize> Deserialize<'de> for Nested<DEPTH> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        NodeParser { depth: DEPTH }.deserialize(deserializer).map(Self)
     }
 }
 
@@ -134,10 +145,20 @@ impl Scanner {
     }
 
     /// Parses one value that starts with `opening` and continues here.
-    fn parse(&mut self, parser: NodeParser, opening: &[u8]) -> Result<Node> {
-        let parsed =
-            parser.deserialize(&mut serde_json::Deserializer::from_reader(opening.chain(&mut *self)));
-        parsed.map_err(|error| {
+    fn parse<const DEPTH: usize>(&mut self, opening: &[u8]) -> Result<Node> {
+        // serde_json is much quicker on a slice, and most records lie wholly in the buffer.
+        if self.buffer[..self.next].ends_with(opening) {
+            let start = self.next - opening.len();
+            let mut values = serde_json::Deserializer::from_slice(&self.buffer[start..]).into_iter();
+            if let Some(Ok(Nested::<DEPTH>(node))) = values.next() {
+                self.next = start + values.byte_offset();
+                return Ok(node);
+            }
+        }
+        let parsed = Nested::<DEPTH>::deserialize(&mut serde_json::Deserializer::from_reader(
+            opening.chain(&mut *self),
+        ));
+        parsed.map(|Nested(node)| node).map_err(|error| {
             // serde_json counts lines from the start of the record, so its own position is cut off.
             let (message, place) = (error.to_string(), self.place(0));
             let cause = message.rsplit_once(" at line ").map_or(&message[..], |(cause, _)| cause);

@@ -14,15 +14,15 @@ use crate::input::unsupported;
 const KEY: &str = "key";
 
 /// The way from a record to its vectors. Lists need no step, since every item of a list is read.
-pub(super) struct Route {
+pub(super) struct JsonRoute {
     /// One for each object on the way.
-    pub(super) steps: Vec<Step>,
+    pub(super) steps: Vec<RouteStep>,
     /// The position in `steps` of the object that has the label, and where it has it.
     pub(super) label: Option<(usize, LabelPlace)>,
 }
 
 /// Where an object has its vectors.
-pub(super) enum Step {
+pub(super) enum RouteStep {
     /// In every field. The keys are names, as in `{"ann": [0.5, 1.5], "bob": [2.5, 3.5]}`.
     AllFields,
     /// In this field.
@@ -45,7 +45,7 @@ pub(super) enum LabelPlace {
 }
 
 /// A place that may hold the label.
-struct Found {
+struct LabelField {
     /// The name by which `--label-column` chooses it.
     name: String,
     /// Its number from 1 among the fields of its object, which `--label-column` takes too.
@@ -53,7 +53,7 @@ struct Found {
     candidate: LabelCandidate<(usize, LabelPlace)>,
 }
 
-impl Route {
+impl JsonRoute {
     pub(super) fn choose(
         record: &Node,
         options: &Options,
@@ -91,12 +91,12 @@ impl Route {
 }
 
 /// The step that `--columns` names, if this object has those fields, and the value that it leads to.
-fn named_step<'a>(fields: &'a Fields, list: &str) -> Option<(Step, Option<&'a Node>)> {
+fn named_step<'a>(fields: &'a Fields, list: &str) -> Option<(RouteStep, Option<&'a Node>)> {
     let names: Vec<&str> = fields.iter().map(|(name, _)| &name[..]).collect();
     Some(match select(&names, names.len(), list).ok()?[..] {
         [] => return None,
-        [at] if fields[at].1.as_f64().is_none() => (Step::Field(names[at].into()), Some(&fields[at].1)),
-        ref several => (Step::ListedValues(several.iter().map(|&at| names[at].into()).collect()), None),
+        [at] if fields[at].1.as_f64().is_none() => (RouteStep::Field(names[at].into()), Some(&fields[at].1)),
+        ref several => (RouteStep::ListedValues(several.iter().map(|&at| names[at].into()).collect()), None),
     })
 }
 
@@ -118,9 +118,9 @@ fn choose_step<'a>(
     options: &Options,
     dim: Option<usize>,
     notes: &Notes,
-) -> Result<(Step, Option<&'a Node>)> {
+) -> Result<(RouteStep, Option<&'a Node>)> {
     if numbered_values(fields).is_some() {
-        return Ok((Step::NumberedValues, None));
+        return Ok((RouteStep::NumberedValues, None));
     }
     pandas::check_not_by_columns(fields, dim)?;
     let is_label_list = |(name, value): &(String, Node)| {
@@ -135,7 +135,7 @@ fn choose_step<'a>(
     };
     let (holders, others): (Vec<_>, Vec<_>) =
         fields.iter().partition(|field| field.1.holds_vectors() && !is_label_list(field));
-    let step_into = |(name, value): &'a (String, Node)| Ok((Step::Field(name.clone()), Some(value)));
+    let step_into = |(name, value): &'a (String, Node)| Ok((RouteStep::Field(name.clone()), Some(value)));
 
     let Some(first) = holders.first() else {
         // Reading this field will say what is wrong with it.
@@ -159,7 +159,7 @@ fn choose_step<'a>(
     let may_be_names = others.iter().all(|(name, value)| is_nothing(value) && label_rank(name).is_none());
     let wants_keys = options.label_column.as_deref() == Some(KEY) && holders.len() > 1;
     if may_be_names && (wants_keys || !fields.iter().any(|(name, _)| is_field_name(name))) {
-        return Ok((Step::AllFields, Some(&first.1)));
+        return Ok((RouteStep::AllFields, Some(&first.1)));
     }
 
     // Beside the vector there may be a box or landmarks, which have another length.
@@ -183,14 +183,20 @@ fn choose_step<'a>(
 }
 
 /// Adds the places where an object could have labels. `next` is the value that its `step` leads to.
-fn find_labels(fields: &Fields, step: &Step, next: Option<&Node>, level: usize, found: &mut Vec<Found>) {
+fn find_labels(
+    fields: &Fields,
+    step: &RouteStep,
+    next: Option<&Node>,
+    level: usize,
+    found: &mut Vec<LabelField>,
+) {
     let keys_above =
         found.iter().filter(|found| matches!(found.candidate.position.1, LabelPlace::Keys)).count();
     let mut add = |name: String, number, description, rank, is_text, place| {
         let candidate = LabelCandidate { position: (level, place), description, rank, is_text };
-        found.push(Found { name, number, candidate });
+        found.push(LabelField { name, number, candidate });
     };
-    if let Step::AllFields = step {
+    if let RouteStep::AllFields = step {
         // pandas wraps the single value of a Series like this.
         if matches!(fields, [(key, value)] if key == "0" && !matches!(value, Node::Vector { .. })) {
             return;
@@ -204,7 +210,7 @@ fn find_labels(fields: &Fields, step: &Step, next: Option<&Node>, level: usize, 
     for (number, (name, value)) in (1..).zip(fields) {
         let rank = label_rank(name);
         let (place, is_text) = match (value, next) {
-            _ if matches!(step, Step::Field(own) if own == name) => continue,
+            _ if matches!(step, RouteStep::Field(own) if own == name) => continue,
             _ if value.is_scalar() => (LabelPlace::Field(name.clone()), is_text(value)),
             (Node::Vector { .. }, Some(Node::List(_) | Node::Object(_))) => {
                 (LabelPlace::Column(name.clone()), false)
@@ -233,7 +239,11 @@ fn find_labels(fields: &Fields, step: &Step, next: Option<&Node>, level: usize, 
 }
 
 /// Chooses the label's place by `flag`, or else as for the columns of a table.
-fn choose_among(mut found: Vec<Found>, flag: Option<&str>, notes: &Notes) -> Result<(usize, LabelPlace)> {
+fn choose_among(
+    mut found: Vec<LabelField>,
+    flag: Option<&str>,
+    notes: &Notes,
+) -> Result<(usize, LabelPlace)> {
     let names = listed(found.iter().map(|found| found.candidate.description.clone()));
     let others =
         if found.is_empty() { String::new() } else { format!(". Beside the vectors it has {names}") };

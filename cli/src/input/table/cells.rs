@@ -7,7 +7,7 @@ use anyhow::{Result, bail, ensure};
 use memchr::{memchr, memchr_iter, memchr2};
 
 use super::decimal::leading_number;
-use crate::input::text::{Line, Lines};
+use crate::input::text::{Lines, TextLine};
 
 /// The most cells in a line.
 const MAX_COLUMNS: usize = 1 << 18;
@@ -69,7 +69,7 @@ pub(super) const SPREADSHEET_ERRORS: [&str; 7] =
     ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
 
 /// Reads the next line that is not blank or a comment. If a quoted cell spans lines, they are read as one.
-pub(super) fn next_row(lines: &mut Lines, line: &mut Line) -> Result<bool> {
+pub(super) fn next_row(lines: &mut Lines, line: &mut TextLine) -> Result<bool> {
     while lines.next(line)? {
         // Files that were joined keep their byte-order marks, and DOS ended a file with Ctrl-Z.
         if line.bytes.starts_with(b"\xef\xbb\xbf") {
@@ -182,7 +182,7 @@ pub(super) fn split<'a>(
 }
 
 /// The text of each cell of a line.
-pub(in crate::input) fn split_text(line: &Line, separator: u8) -> Result<Vec<Vec<u8>>> {
+pub(in crate::input) fn split_text(line: &TextLine, separator: u8) -> Result<Vec<Vec<u8>>> {
     let mut cells = Vec::new();
     split(&line.bytes, line.number, separator, usize::MAX, &mut cells)?;
     Ok(cells.iter().map(|cell| cell.text(&line.bytes).into_owned()).collect())

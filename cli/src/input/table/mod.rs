@@ -15,7 +15,7 @@ use super::block::Place;
 use super::dtype::Float;
 use super::options::Options;
 use super::source::{Notes, Source};
-use super::text::{LabelDecoder, Line, Lines};
+use super::text::{LabelDecoder, Lines, TextLine};
 use super::unsupported;
 use cells::{Cell, Cells, Hash, hash, next_row, split};
 pub(super) use cells::{is_comment, split_text};
@@ -61,11 +61,11 @@ impl Unparsed {
     }
 }
 
-pub(super) struct Table {
+pub(super) struct TableReader {
     layout: Arc<TableLayout>,
     lines: Lines,
     /// Rows of the preview that are still to be read.
-    pending: std::vec::IntoIter<Line>,
+    pending: std::vec::IntoIter<TextLine>,
     header: Option<Vec<u8>>,
     /// The sum of the first column of values so far. A row of totals is recognised by it.
     total: f64,
@@ -76,7 +76,7 @@ pub(super) struct Table {
     has_noted_empty: bool,
 }
 
-impl Table {
+impl TableReader {
     pub(super) fn open(
         source: Source,
         options: &Options,
@@ -84,7 +84,7 @@ impl Table {
         wants_labels: bool,
     ) -> Result<Self> {
         let (labels, notes) = (LabelDecoder::new(&source), source.notes.clone());
-        let (mut lines, mut line) = (Lines::new(source, options.encoding)?, Line::default());
+        let (mut lines, mut line) = (Lines::new(source, options.encoding)?, TextLine::default());
         while line.number < options.skip && lines.next(&mut line)? {}
         let (mut first, mut size) = (Vec::new(), 0);
         while first.len() < PREVIEW_ROWS
@@ -132,7 +132,7 @@ impl Table {
         *layout = Some(self.layout.clone());
         text.clear();
         rows.clear();
-        let (mut line, mut cells) = (Line::default(), Vec::new());
+        let (mut line, mut cells) = (TextLine::default(), Vec::new());
         while rows.len() < limit && text.len() < FETCH_BYTES {
             match self.pending.next() {
                 Some(pending) => line = pending,
@@ -149,7 +149,7 @@ impl Table {
 
     /// Whether a line is a row of data. This makes the checks that depend on earlier rows, and so cannot wait for
     /// parsing. To keep it quick, an ordinary row is split only as far as its first value.
-    fn is_data(&mut self, line: &Line, cells: &mut Vec<Cell>) -> Result<bool> {
+    fn is_data(&mut self, line: &TextLine, cells: &mut Vec<Cell>) -> Result<bool> {
         let TableLayout { separator, decimal_comma, width, ref columns, .. } = *self.layout;
         let (at, first) = (line.number, columns.values[0]);
         if hash(&line.bytes) == Hash::Either {

@@ -9,16 +9,16 @@ use super::number::{Content, may_be_thousands, number};
 use crate::input::names::{is_index_name, label_rank};
 use crate::input::options::Options;
 use crate::input::source::Notes;
-use crate::input::text::{Line, quoted};
+use crate::input::text::{TextLine, quoted};
 
-pub(super) struct Row<'a> {
-    pub(super) line: &'a Line,
+pub(super) struct PreviewRow<'a> {
+    pub(super) line: &'a TextLine,
     cells: Vec<Cell>,
     contents: Vec<Content>,
 }
 
-impl<'a> Row<'a> {
-    fn new(line: &'a Line, separator: u8) -> Result<Self> {
+impl<'a> PreviewRow<'a> {
+    fn new(line: &'a TextLine, separator: u8) -> Result<Self> {
         let mut cells = Vec::new();
         split(&line.bytes, line.number, separator, usize::MAX, &mut cells)?;
         let contents = cells.iter().map(|cell| Content::of(cell.raw(&line.bytes))).collect();
@@ -58,16 +58,16 @@ pub(super) struct Preview<'a> {
     pub(super) decimal_comma: bool,
     /// One for each column, or none if there is no header.
     pub(super) names: Vec<String>,
-    pub(super) header: Option<&'a Line>,
+    pub(super) header: Option<&'a TextLine>,
     pub(super) width: usize,
     /// At least one.
-    pub(super) rows: Vec<Row<'a>>,
+    pub(super) rows: Vec<PreviewRow<'a>>,
     /// The number of the last line above the data, or 0.
     pub(super) last_above: u64,
 }
 
 impl<'a> Preview<'a> {
-    pub(super) fn new(mut lines: &'a [Line], options: &Options, notes: &Notes) -> Result<Self> {
+    pub(super) fn new(mut lines: &'a [TextLine], options: &Options, notes: &Notes) -> Result<Self> {
         let (mut separator, mut last_above) = (options.separator, 0);
         if let [first, rest @ ..] = lines
             && let [b's', b'e', b'p', b'=', declared] = first.bytes[..]
@@ -77,7 +77,7 @@ impl<'a> Preview<'a> {
         let separator = separator.unwrap_or_else(|| best_separator(lines));
         let mut rows = Vec::new();
         for line in lines {
-            match Row::new(line, separator) {
+            match PreviewRow::new(line, separator) {
                 Ok(row) if row.cells.is_empty() => {}
                 Ok(row) if hash(&line.bytes) == Hash::None || row.count(Content::is_number) > 0 => {
                     rows.push(row)
@@ -99,7 +99,7 @@ impl<'a> Preview<'a> {
         };
 
         // A row of data that is damaged must not pass for a title.
-        let is_title = |row: &Row| {
+        let is_title = |row: &PreviewRow| {
             let (numeric, whole) =
                 (row.count(Content::is_numeric), row.count(|content| content == Content::Whole));
             let is_sparse = numeric == whole && 2 * numeric < numbers && row.cells.len() != width;
@@ -151,9 +151,9 @@ impl<'a> Preview<'a> {
 }
 
 /// The separator under which most digits belong to numbers.
-fn best_separator(lines: &[Line]) -> u8 {
+fn best_separator(lines: &[TextLine]) -> u8 {
     let digits = |separator: u8| -> usize {
-        let of_row = |row: Row| -> usize {
+        let of_row = |row: PreviewRow| -> usize {
             let is_bare =
                 |column| row.content(column) == Content::Vector && !b"[{(".contains(&row.cell(column)[0]);
             let count = |column| {
@@ -170,7 +170,7 @@ fn best_separator(lines: &[Line]) -> u8 {
             let numbers = (0..row.cells.len()).filter(|&column| row.content(column).is_number());
             numbers.map(count).sum()
         };
-        lines.iter().filter_map(|line| Row::new(line, separator).ok()).map(of_row).sum()
+        lines.iter().filter_map(|line| PreviewRow::new(line, separator).ok()).map(of_row).sum()
     };
     let mut best = (b',', digits(b','));
     for separator in [b'\t', b';', b'|'] {
@@ -182,8 +182,9 @@ fn best_separator(lines: &[Line]) -> u8 {
     if 4 * best.1 < 3 * digits(b' ') { b' ' } else { best.0 }
 }
 
-/// The most common number of cells in a row of data, and how many of them are numbers. A tie goes to the earlier row.
-fn usual_shape(rows: &[Row]) -> Option<(usize, usize)> {
+/// The most common number of cells in a row of data, and how many of them are numbers. A tie goes to the earlier
+/// row.
+fn usual_shape(rows: &[PreviewRow]) -> Option<(usize, usize)> {
     let mut votes = BTreeMap::new();
     for (at, row) in rows.iter().enumerate() {
         let numbers = row.count(|content| content.is_numeric() && content != Content::Missing);
@@ -195,8 +196,8 @@ fn usual_shape(rows: &[Row]) -> Option<(usize, usize)> {
 }
 
 /// Of the rows of text above the data, the one that names most columns.
-fn named_header(rows: &[Row], start: usize, width: usize, separator: u8) -> Option<usize> {
-    let fits = |row: &Row| {
+fn named_header(rows: &[PreviewRow], start: usize, width: usize, separator: u8) -> Option<usize> {
+    let fits = |row: &PreviewRow| {
         let is_from_r = lacks_row_name_column(row, &rows[start..], width, separator);
         let lacks_last = row.cells.len() + 1 == width && width > 2 && row.line.bytes.ends_with(&[separator]);
         // More names than cells mean that values are missing, unless they are the words of a title.
@@ -211,8 +212,8 @@ fn named_header(rows: &[Row], start: usize, width: usize, separator: u8) -> Opti
 }
 
 /// Whether the header is one cell short because R's `write.table` puts no name above the row names.
-fn lacks_row_name_column(header: &Row, rows: &[Row], width: usize, separator: u8) -> bool {
-    let is_name = |(number, row): (u32, &Row)| {
+fn lacks_row_name_column(header: &PreviewRow, rows: &[PreviewRow], width: usize, separator: u8) -> bool {
+    let is_name = |(number, row): (u32, &PreviewRow)| {
         row.cells[0].is_quoted
             || row.content(0) == Content::Text
             || row.cell(0) == number.to_string().as_bytes()
@@ -222,7 +223,7 @@ fn lacks_row_name_column(header: &Row, rows: &[Row], width: usize, separator: u8
 }
 
 /// Whether the first row numbers the columns, as pandas does when they have no names.
-fn is_numbered_header(rows: &[Row], notes: &Notes) -> Result<bool> {
+fn is_numbered_header(rows: &[PreviewRow], notes: &Notes) -> Result<bool> {
     let [first, second, ..] = rows else { return Ok(false) };
     let Some(numbers) = first.numbers().filter(|numbers| !numbers.is_empty()) else { return Ok(false) };
     let (line, count) = (first.line.number, numbers.len());
@@ -260,7 +261,7 @@ fn is_numbered_header(rows: &[Row], notes: &Notes) -> Result<bool> {
     Ok(false)
 }
 
-fn has_decimal_commas(rows: &[Row]) -> Result<bool> {
+fn has_decimal_commas(rows: &[PreviewRow]) -> Result<bool> {
     let cells = || rows.iter().flat_map(|row| (0..row.cells.len()).map(move |column| (row, column)));
     let commas = || cells().filter(|(row, column)| row.content(*column) == Content::Comma);
     let points = cells().filter(|(row, column)| {

@@ -1,4 +1,4 @@
-//! Folders and `--id`, and the ways in which `enrol` reaches its rows.
+//! Folders and `--id`.
 
 use std::fs;
 
@@ -7,7 +7,7 @@ use crate::people::{DIM, sample};
 use crate::support::{Folder, npy};
 
 /// The best match of a new sample of each of `people`, in the gallery `new`.
-fn found(folder: &Folder, people: impl Iterator<Item = usize>) -> Vec<String> {
+pub fn found(folder: &Folder, people: impl Iterator<Item = usize>) -> Vec<String> {
     folder.write("new.npy", npy(&people.flat_map(|person| sample(person, 9)).collect::<Vec<_>>(), DIM));
     let lines = folder.run("identify new new.npy --secret s --json").ok();
     let id = |line| serde_json::from_str::<serde_json::Value>(line).unwrap()["matches"][0]["id"].to_string();

@@ -140,6 +140,16 @@ fn a_fault_is_named_with_its_place() {
 }
 
 #[test]
+fn records_may_straddle_the_buffer() {
+    let rows: Vec<Vec<f64>> = (0..30_000).map(|row| vec![f64::from(row) / 7.0, 0.5]).collect();
+    let lines: Vec<String> = rows.iter().map(|row| format!("{row:?}")).collect();
+    for text in [lines.join("\n"), format!("[{}]", lines.join(",\n"))] {
+        assert!(read("f.json", &text, "", false).unwrap().rows == rows);
+        assert_says(&read("f.json", text + "\n[1]", "", false).unwrap_err(), &["line 30001"]);
+    }
+}
+
+#[test]
 fn depth_is_limited() {
     let nested = |depth| format!("{}0.5{}", "[".repeat(depth), "]".repeat(depth));
     assert_eq!(read("f.json", nested(64), "", false).unwrap().rows, [[0.5]]);

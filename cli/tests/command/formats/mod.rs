@@ -1,6 +1,7 @@
 //! JSON, archives, folders, files of labels with several columns, and what is not read.
 
 mod archives;
+mod batches;
 mod folders;
 mod json;
 mod labels;
