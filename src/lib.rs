@@ -1,10 +1,13 @@
-//! Closest points of the triangular lattice in linear time, and what biometric systems build on them.
+//! Closest points of the triangular lattice Aₙ in linear time, and what biometric systems build on them.
 //!
-//! - [`Lattice`] finds closest points, one at a time or in batches on threads.
-//! - [`Plan`] calibrates on labelled samples, and gives a [`Profile`]: all the settings for one model.
-//! - [`Scheme`] makes keys from noisy feature vectors, and signs and verifies. A terminal needs nothing more.
-//! - [`Gallery`] is a server's people under ids, sealed under its secret. With the feature `store`, `Store` keeps one
-//!   in a file.
+//! In the order in which you will need them:
+//!
+//! 1. [`Lattice`] finds closest points, one at a time or in batches on threads.
+//! 2. [`Plan`] calibrates on labelled samples, and gives a [`Profile`]: all the settings for one model.
+//! 3. [`Scheme`] is the terminal's side. It [responds](Scheme::respond) to a server's challenge, and makes keys from noisy
+//!    feature vectors.
+//! 4. [`Gallery`] is the server's side. It enrols people, logs them in and searches them. With the feature `store`,
+//!    `Store` keeps a gallery in a file.
 //!
 //! ```
 //! use trilattice::{Lattice, Outputs};
@@ -18,6 +21,11 @@
 //!
 //! The caller owns every buffer, and rows are dense and row-major. A call that fails leaves its outputs untouched,
 //! except that a batch still does its good rows. Bad input and want of memory are [errors](Error), never panics.
+//!
+//! # The low-level layer
+//!
+//! Most programs need none of this. [`Scheme::sign`] and [`Scheme::verify`] are signatures in the clear,
+//! [`Scheme::identify`] searches records that have no ids, and [`Calibrator`] gives calibration's bare counts.
 
 #![deny(unsafe_code)]
 // Firmware has only the core, parts of which serve only the hosted layer.
