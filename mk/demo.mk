@@ -14,7 +14,7 @@ demo: export DEMO_RECORDS = $(RECORDS)
 ifeq ($(FILE)$(DIM),)
 demo: $(EXAMPLES:%=example-%) ## Run the C examples (RECORDS=1000000), or closest points on FILE=vectors.npy (raw rows: DIM=512)
 	@set -e; for example in $(EXAMPLES); do \
-		printf '\n== examples/c/%s.c\n' $$example; \
+		printf 'examples/c/%s.c: ' $$example; \
 		if [ $$example = gallery ]; then set -- "$$DEMO_RECORDS"; else set --; fi; \
 		"$(DEMO_DIR)/$$example" "$$@"; \
 	done
@@ -22,10 +22,10 @@ else ifeq ($(FILE),)
 demo:
 	@echo "FILE is missing: give a file of vectors along with DIM." >&2; exit 1
 else
-# With DIM, a file whose extension says nothing holds raw f32 rows.
+# If DIM is given and the file's extension names no format, the file is read as raw f32 rows.
 demo: cli
 	@case "$$(printf %s "$$DEMO_FILE" | tr A-Z a-z)" in \
-		*.npy | *.csv | *.tsv | *.txt | *.[fbi]vecs | *.f16 | *.f32 | *.f64) raw= ;; \
+		*.npy | *.csv | *.tsv | *.txt | *.json | *.jsonl | *.npz | *.[fbi]vecs | *.f16 | *.f32 | *.f64) raw= ;; \
 		*) raw=$${DEMO_DIM:+--dtype=f32} ;; \
 	esac; \
 	"$(CLI)" closest --summary --scale auto $$raw $${DEMO_DIM:+"--dim=$$DEMO_DIM"} -- "$$DEMO_FILE"

@@ -23,7 +23,7 @@ fn is_native() -> bool {
     native
 }
 
-/// Each run gets a folder of its own for the examples, so that tests can run side by side.
+/// A `make` that builds the examples in the given folder. Each test has its own, so that tests can run side by side.
 fn make(examples: &Path) -> Command {
     let target_dir = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
     let mut command = Command::new("make");
@@ -71,7 +71,7 @@ fn figure(text: &str, label: &str) -> f64 {
     line.split_whitespace().next().unwrap().parse().unwrap()
 }
 
-fn raw(values: &[f32]) -> Vec<u8> {
+fn raw_bytes(values: &[f32]) -> Vec<u8> {
     values.iter().flat_map(|value| value.to_le_bytes()).collect()
 }
 
@@ -100,7 +100,7 @@ fn check_demo_on(file: &Path, rows: &[f32], dim: usize) {
     assert!((figure(&text, "mean distance") / mean - 1.0).abs() < 1e-9, "the mean is {mean}:\n{text}");
 }
 
-/// The examples check their own answers, and fail if one is wrong.
+/// The examples fail if an answer is wrong. The login's verdicts are checked in `shipping/languages.rs`.
 #[test]
 fn with_no_file_it_runs_every_example() {
     if !is_native() {
@@ -108,8 +108,11 @@ fn with_no_file_it_runs_every_example() {
     }
     let folder = scratch();
     let text = printed(make(folder.path()).args(["demo", "RECORDS=2051"]).output().unwrap());
-    let backend = format!("back end       {}", Backend::available().last().unwrap());
-    assert_says(&text, &[&backend, "all 20000 answers passed the optimality proof", "2051"]);
+    let backend = format!("with the {} back end", Backend::available().last().unwrap());
+    assert_says(&text, &[&backend, "all 20000 answers passed the optimality proof", "loaded 2051 entries"]);
+    assert_says(&text, &["logged in as 张伟", "the chip got its key on"]);
+    let fits_a_screen = text.lines().count() <= 30 && text.lines().all(|line| line.chars().count() <= 120);
+    assert!(fits_a_screen, "{text}");
     for source in std::fs::read_dir(Path::new(ROOT).join("examples/c")).unwrap() {
         let name = source.unwrap().file_name().into_string().unwrap();
         assert!(name.ends_with(".h") || text.contains(&format!("examples/c/{name}")), "{name} did not run");
@@ -123,7 +126,7 @@ fn a_raw_file_may_have_any_name() {
     if is_native() {
         let (folder, rows) = (scratch(), random_values(50 * 37, 1));
         for name in ["Ann's \"best\" rows; #1.f32", "rows.bin", "rows"] {
-            std::fs::write(folder.path().join(name), raw(&rows)).unwrap();
+            std::fs::write(folder.path().join(name), raw_bytes(&rows)).unwrap();
             check_demo_on(&folder.path().join(name), &rows, 37);
         }
     }

@@ -8,9 +8,9 @@
 #include "people.h"
 
 /*
- * Proves in O(dim), without the library, that `coords` is a closest point. Take the target's lattice
- * coordinates less `coords`, and one more error that makes them sum to zero: the largest is at most 1 above
- * the smallest.
+ * Checks in O(dim), without the library, that `coords` is a closest point. The errors are the target's lattice
+ * coordinates minus `coords`, plus one more, `hidden`, that makes them sum to zero. The point is a closest one exactly
+ * if the largest error is at most 1 above the smallest.
  */
 static int is_closest(const float *target, const int32_t *coords, size_t dim, double scale) {
     double low = INFINITY, high = -INFINITY, largest = 1, suffix = 0, hidden = 0;
@@ -24,7 +24,7 @@ static int is_closest(const float *target, const int32_t *coords, size_t dim, do
         hidden += coords[i];
     }
     hidden -= suffix;
-    return fmax(high, hidden) - fmin(low, hidden) <= 1 + 1e-12 * largest; /* The excess is for rounding. */
+    return fmax(high, hidden) - fmin(low, hidden) <= 1 + 1e-12 * largest; /* The margin allows for rounding. */
 }
 
 int main(void) {
@@ -32,7 +32,7 @@ int main(void) {
     float *targets = allocate(count, dim * sizeof *targets);
     for (size_t row = 0; row < count; row++) capture(row, 0, targets + row * dim);
 
-    double scale = 1; /* About the size of a value. A much coarser lattice would only answer the origin. */
+    double scale = 1; /* About the size of a value. At a much larger scale every answer would be the origin. */
     tri_lattice *lattice;
     tri_status status = tri_lattice_new(dim, scale, &lattice);
     if (status == TRI_ERR_ARGUMENT) fail("TRILATTICE_BACKEND must be scalar, neon, avx2 or avx512");
@@ -43,7 +43,7 @@ int main(void) {
     float *distances = allocate(count, sizeof *distances);
     size_t threads = 1; /* 0 would use every core. */
     double elapsed = 0;
-    /* The first pass also pays for fresh pages, so the second is reported. */
+    /* The first pass also waits for the system to map the buffers, so the second is the one that is reported. */
     for (int pass = 0; pass < 2; pass++) {
         double start = seconds();
         CHECK(tri_cvp_lin_batch_f32(lattice, targets, count, dim, threads, NULL, coords, distances, NULL));
@@ -56,13 +56,10 @@ int main(void) {
             fail("row %zu failed the proof", row);
         total += distances[row];
     }
-    printf("Closest points of %zu vectors of dimension %zu\n", count, dim);
-    printf("  back end       %s\n", tri_lattice_backend(lattice));
-    printf("  scale          %.6g\n", scale);
-    printf("  mean distance  %.6g\n", total / (double)count);
-    printf("  rate           %.0f vectors/s on one thread, %.0f ns each\n", (double)count / elapsed,
-           1e9 * elapsed / (double)count);
-    printf("  proof          all %zu answers passed the optimality proof\n", count);
+    printf("closest lattice points of %zu vectors of dimension %zu\n", count, dim);
+    printf("  %.0f ns each on one thread, with the %s back end; mean distance %.6g\n", 1e9 * elapsed / (double)count,
+           tri_lattice_backend(lattice), total / (double)count);
+    printf("  all %zu answers passed the optimality proof\n", count);
 
     tri_lattice_free(lattice);
     free(distances);

@@ -1,4 +1,4 @@
-/* What every example needs: stopping on an error, memory, a clock, random bytes, and reading a count. */
+/* Helpers for the C examples: stopping on an error, memory, a clock, and reading a count. */
 
 #ifndef COMMON_H
 #define COMMON_H
@@ -12,12 +12,6 @@
 
 #ifdef _WIN32
 #include <windows.h>
-
-#include <ntsecapi.h>
-#elif defined(__APPLE__)
-#include <sys/random.h>
-#else
-#include <unistd.h>
 #endif
 
 #include <trilattice.h>
@@ -40,10 +34,10 @@ static inline void fail(const char *format, ...) {
         if (status_ != TRI_OK) fail("%s: %s", #call, tri_status_message(status_)); \
     } while (0)
 
-/* Zeroed memory. */
+/* Returns zeroed memory, or stops the program. */
 static inline void *allocate(size_t count, size_t size) {
     void *memory = calloc(count, size);
-    if (!memory) fail("no memory for %zu items of %zu bytes", count, size);
+    if (!memory) fail("no memory for %zu elements of %zu bytes", count, size);
     return memory;
 }
 
@@ -53,6 +47,7 @@ static inline void wipe(void *secret, size_t size) {
     while (size--) *bytes++ = 0;
 }
 
+/* The time on a clock that never goes back. */
 static inline double seconds(void) {
 #ifdef _WIN32
     LARGE_INTEGER ticks, per_second;
@@ -66,15 +61,15 @@ static inline double seconds(void) {
 #endif
 }
 
-/* Up to 256 bytes from the system that are fit for a secret. */
-static inline void random_bytes(void *bytes, size_t size) {
-#ifdef _WIN32
-    if (!RtlGenRandom(bytes, (ULONG)size)) fail("no random bytes");
-#else
-    if (getentropy(bytes, size) != 0) fail("no random bytes: %s", strerror(errno));
-#endif
+static inline void print_indented(const char *lines) {
+    while (*lines) {
+        size_t length = strcspn(lines, "\n");
+        printf("  %.*s\n", (int)length, lines);
+        lines += length + (lines[length] == '\n');
+    }
 }
 
+/* Reads a command-line argument that must be a whole number. */
 static inline size_t parse_count(const char *name, const char *text, size_t largest) {
     unsigned long long value = strtoull(text, NULL, 10);
     if (text[strspn(text, "0123456789")] != '\0' || value < 1 || value > largest)

@@ -2,8 +2,9 @@
 
 use std::fs;
 
+use crate::languages::LOGGED_IN;
 use crate::linking::cmake_build;
-use crate::support::{Installed, Run, SONAME, UNLOCKED, command, copy_into, cxx, fixture, source};
+use crate::support::{Installed, Run, SONAME, command, copy_into, cxx, fixture, source};
 use crate::{abi, common::skip, tools};
 
 fn installed() -> Option<Installed> {
@@ -18,13 +19,13 @@ fn installed() -> Option<Installed> {
 fn the_example_builds_with_cmake_and_runs() {
     let Some(installed) = installed() else { return };
     let project = installed.path("project");
-    copy_into(&project, &source("examples/cpp"), &["CMakeLists.txt", "unlock.cpp"]);
+    copy_into(&project, &source("examples/cpp"), &["CMakeLists.txt", "login.cpp"]);
     let mut strict = cxx("c++17");
     strict.arg("-fsyntax-only").arg("-I").arg(installed.prefix.join("include"));
-    strict.arg(project.join("unlock.cpp")).succeeds();
+    strict.arg(project.join("login.cpp")).succeeds();
 
     let Some(build) = cmake_build(&project, &installed.prefix) else { return };
-    assert_eq!(command(build.join("unlock")).succeeds(), format!("{UNLOCKED}signature: verified\n"));
+    assert_eq!(command(build.join("login")).succeeds(), LOGGED_IN);
 }
 
 #[test]
