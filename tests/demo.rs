@@ -111,8 +111,8 @@ fn with_no_file_it_runs_every_example() {
     let backend = format!("with the {} back end", Backend::available().last().unwrap());
     assert_says(&text, &[&backend, "all 20000 answers passed the optimality proof", "loaded 2051 entries"]);
     assert_says(&text, &["logged in as 张伟", "the chip got its key on"]);
-    let fits_a_screen = text.lines().count() <= 30 && text.lines().all(|line| line.chars().count() <= 120);
-    assert!(fits_a_screen, "{text}");
+    let rows: usize = text.lines().map(|line| 1 + line.chars().count() / 100).sum();
+    assert!(rows <= 32, "more than a screenful:\n{text}");
     for source in std::fs::read_dir(Path::new(ROOT).join("examples/c")).unwrap() {
         let name = source.unwrap().file_name().into_string().unwrap();
         assert!(name.ends_with(".h") || text.contains(&format!("examples/c/{name}")), "{name} did not run");

@@ -20,7 +20,7 @@ static tri_report *calibrate(size_t gallery_size) {
     uint32_t labels[ROWS];
     for (size_t row = 0; row < ROWS; row++) {
         labels[row] = (uint32_t)(row / TAKES);
-        capture(labels[row], row % TAKES, features + row * FEATURES);
+        capture(labels[row], (unsigned)(row % TAKES), features + row * FEATURES);
     }
     tri_plan plan = {
         .gallery_size = gallery_size, .false_match_rate = 0.001, .samples = SAMPLES, .flags = TRI_NORMALIZE};
