@@ -42,8 +42,8 @@ static void check_responses(const struct invitation *sent) {
 
     REQUIRE(tri_profile_tag(PROFILE, PROFILE_SIZE, SECRET, sizeof SECRET, tag, sizeof tag) == TRI_OK);
     REQUIRE(tri_gallery_open(PROFILE, PROFILE_SIZE, tag, sizeof tag, SECRET, sizeof SECRET, &gallery) == TRI_OK);
-    REQUIRE(tri_gallery_enrol(gallery, "door", 4, sent->challenges[ENROLMENT], CHALLENGE_SIZE, responses[ENROLMENT], size,
-                              1, entry, entry_size, NULL, NULL) == TRI_OK);
+    REQUIRE(tri_gallery_enrol(gallery, "door", 4, sent->challenges[ENROLMENT], CHALLENGE_SIZE, responses[ENROLMENT],
+                              size, 1, entry, entry_size, NULL, NULL) == TRI_OK);
     REQUIRE(tri_gallery_put(gallery, "door", entry, entry_size) == TRI_OK);
 
     for (int challenge = LOGIN; challenge < RESPONSES; challenge++) {

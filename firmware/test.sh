@@ -16,7 +16,9 @@ cd "$work"
 
 strict='-std=c11 -Os -Wall -Wextra -Wpedantic -Werror'
 # shellcheck disable=SC2086 # Lists of options.
-chip_cc() { $CC $strict -mcpu=cortex-m4 -mfloat-abi=hard -ffreestanding -nostdlib -Wl,--gc-sections,-z,noexecstack "$@"; }
+chip_cc() {
+    $CC $strict -mcpu=cortex-m4 -mfloat-abi=hard -ffreestanding -nostdlib -Wl,--gc-sections,-z,noexecstack "$@"
+}
 
 # Both libraries need the four hooks and nothing else, and define only functions that the native library has.
 symbols() { nm --portability "$@" | awk 'NF > 1 && !/:$/ { print $1 }' | sort; }
@@ -26,7 +28,8 @@ symbols --extern-only --defined-only "$library" >firmware-names
 for each in "$library" "$target/packaged/riscv32imac-unknown-none-elf/libtrilattice.a"; do
     symbols --extern-only --defined-only "$each" | diff firmware-names -
     needed=$(symbols --undefined-only "$each" | xargs)
-    [ "$needed" = 'tri_host_alloc tri_host_bug tri_host_free tri_host_random' ] || { echo "$each needs $needed" >&2 && exit 1; }
+    [ "$needed" = 'tri_host_alloc tri_host_bug tri_host_free tri_host_random' ] ||
+        { echo "$each needs $needed" >&2 && exit 1; }
 done
 
 # code_size TITLE LIMIT FUNCTION...: the flash that the library takes in a program that calls these functions.
@@ -50,7 +53,8 @@ code_size "The same with responding" $((128 << 10)) $for_keys tri_response_size 
 # shellcheck disable=SC2046,SC2086 # Lists of options.
 $host_cc $strict -I"$include" "$source/server.c" "$source/exchange.c" "$native/libtrilattice.a" \
     $(cat "$native/system-libs") -o server
-chip_cc -I"$include" -T "$source/board.ld" "$source/chip.c" "$source/board.c" "$source/exchange.c" "$library" -lgcc -o chip.elf
+chip_cc -I"$include" -T "$source/board.ld" "$source/chip.c" "$source/board.c" "$source/exchange.c" \
+    "$library" -lgcc -o chip.elf
 
 ./server write
 status=0

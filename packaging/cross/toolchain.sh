@@ -138,7 +138,8 @@ find_llvm_tools() {
 find_board_tools() {
     CC=${CROSS_CC:-arm-none-eabi-gcc} run=${RUNNER:-qemu-system-arm}
     if ! installed "${CC%% *}"; then
-        fetch gcc-arm-none-eabi "there is no '$CC'. Install it, or set CROSS_CC." gcc-arm-none-eabi binutils-arm-none-eabi
+        fetch gcc-arm-none-eabi "there is no '$CC'. Install it, or set CROSS_CC." \
+            gcc-arm-none-eabi binutils-arm-none-eabi
         wrap arm-none-eabi-gcc "$folder/usr/bin/arm-none-eabi-gcc"
         CC=$wrapper
     fi

@@ -101,7 +101,8 @@ pub(crate) fn with_wiped_stack<R>(work: impl FnOnce() -> R) -> R {
     result
 }
 
-/// Reveals whether a condition on secret data holds, as for an input check or a verdict. Returns `error` if it does not.
+/// Reveals whether a condition on secret data holds, as for an input check or a verdict. Returns `error` if it does
+/// not.
 ///
 /// The constant-time test allows a branch on secret data here and nowhere else. The two inner functions stop the
 /// compiler from turning the branch into arithmetic, after which valgrind would still treat the result as secret.

@@ -10,11 +10,12 @@ use crate::error::{Error, Result, require};
 use crate::os::slots::Slots;
 use crate::scheme::{Profile, SECRET_SIZE, Scheme};
 
-/// Makes the scheme that a profile describes. A profile is the file that calibration writes. It holds the dimension, the
-/// scale and the threshold, and may hold the model's name and a trained map. The bytes may be freed after this call.
+/// Makes the scheme that a profile describes. A profile is the file that calibration writes. It holds the dimension,
+/// the scale and the threshold, and may hold the model's name and a trained map. The bytes may be freed after this
+/// call.
 ///
-/// `max_distance` is 0 to use the profile's own threshold. `secret` is NULL, which is right for a terminal that responds,
-/// or TRI_SECRET_SIZE bytes. tri_scheme_new explains both.
+/// `max_distance` is 0 to use the profile's own threshold. `secret` is NULL, which is right for a terminal that
+/// responds, or TRI_SECRET_SIZE bytes. tri_scheme_new explains both.
 ///
 /// A profile with no model's name and no map gives the same scheme as tri_scheme_new. Otherwise, records that were made
 /// under another name or map are TRI_ERR_SCHEME. A map reduces the lattice's dimension, and so the size of records, but

@@ -30,7 +30,7 @@ pub const TRI_ERR_FORMAT: tri_status = 8;
 pub const TRI_ERR_SCHEME: tri_status = 9;
 /// Memory could not be allocated.
 pub const TRI_ERR_MEMORY: tri_status = 10;
-/// The operating system gave no random bytes.
+/// The operating system, or the firmware, gave no random bytes.
 pub const TRI_ERR_RANDOM: tri_status = 11;
 /// A fault in this library. Please report it.
 pub const TRI_ERR_INTERNAL: tri_status = 12;

@@ -50,8 +50,8 @@ pub unsafe extern "C" fn tri_template(
 /// Writes the mean of `count` samples of one person, each made unit length first under TRI_NORMALIZE. `features` gets
 /// `dim` values. It takes constant time in the samples, apart from their check.
 ///
-/// A mean misses fewer probes than one sample does, but IT IS NEARER TO STRANGERS TOO. So merge no more samples than the
-/// profile was measured for. This function checks neither that nor that the samples are of one person. tri_template
+/// A mean misses fewer probes than one sample does, but IT IS NEARER TO STRANGERS TOO. So merge no more samples than
+/// the profile was measured for. This function checks neither that nor that the samples are of one person. tri_template
 /// does both.
 ///
 /// A `count` of 0 is TRI_ERR_ARGUMENT. A sample or a mean that is all zeros is TRI_ERR_RANGE.

@@ -8,8 +8,8 @@ use core::ptr::null_mut;
 use crate::error::{Error, Result, require};
 
 unsafe extern "C" {
-    /// Firmware defines this function and the next three, and the library calls them. They must be thread-safe if several
-    /// tasks call the library at once. On an operating system they are never called, and need not exist.
+    /// Firmware defines this function and the next three, and the library calls them. They must be thread-safe if
+    /// several tasks call the library at once. On an operating system they are never called, and need not exist.
     ///
     /// Returns `size` bytes at any alignment, or NULL, which makes the library's call fail with TRI_ERR_MEMORY.
     pub fn tri_host_alloc(size: usize) -> *mut c_void;
@@ -21,8 +21,8 @@ unsafe extern "C" {
     /// fail with TRI_ERR_RANDOM, so a stub that returns 0 can never yield a guessable key.
     pub fn tri_host_random(bytes: *mut u8, len: usize) -> c_int;
 
-    /// Called on a fault in the library, in place of returning TRI_ERR_INTERNAL. It should halt or reset the chip. If it
-    /// returns, it is called again. Secrets may be left on the stack and the heap.
+    /// Called on a fault in the library, in place of returning TRI_ERR_INTERNAL. It should halt or reset the chip. If
+    /// it returns, it is called again. Secrets may be left on the stack and the heap.
     pub fn tri_host_bug();
 }
 

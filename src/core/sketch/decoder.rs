@@ -106,8 +106,8 @@ fn decode(gaps: &[Line], residual: &mut [[i16; 64]]) -> Decoded {
         }
         norm = norm.wrapping_add(squares as u64);
     }
-    // At a tie, too many coordinates have moved, and the extra ones are all equal. Subtract what they added, so that the
-    // norm is still that of a closest point.
+    // At a tie, too many coordinates have moved, and the extra ones are all equal. Subtract what they added, so that
+    // the norm is still that of a closest point.
     let tied = threshold.wrapping_add(1) ^ flip;
     let growth = square(moved(tied)).wrapping_sub(square((tied as i8).into()));
     let norm = norm.wrapping_sub(exceeding.wrapping_sub(moves).wrapping_mul(growth.into()) as u64);

@@ -2,8 +2,8 @@
 //!
 //! A short vector is near every unit vector, and a terminal can skip the normalising. So the side that matches checks
 //! the length too. Opening a record recovers the enrolled vector, whose length is then exact. Of a public key or a
-//! signature there is only the sketch. Decoded against zero, a sketch is never longer than its vector, so that length is
-//! compared with what unit vectors give. Where the cell holds a unit vector that is 1. At smaller scales coordinates
+//! signature there is only the sketch. Decoded against zero, a sketch is never longer than its vector, so that length
+//! is compared with what unit vectors give. Where the cell holds a unit vector that is 1. At smaller scales coordinates
 //! wrap, and it is less.
 
 use subtle::Choice;

@@ -1,7 +1,7 @@
 //! A reader-writer lock that starves no writer.
 //!
-//! Each thread first takes a mutex, and holds it while it waits for the lock. So a waiting writer holds back new readers.
-//! On Unix both parts are libc's, which a host's race detector understands even in a library built without it.
+//! Each thread first takes a mutex, and holds it while it waits for the lock. So a waiting writer holds back new
+//! readers. On Unix both parts are libc's, which a host's race detector understands even in a library built without it.
 
 use std::cell::UnsafeCell;
 
