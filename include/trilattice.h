@@ -399,7 +399,7 @@ typedef struct tri_calibration {
 #define TRI_ERR_MEMORY 10
 
 /**
- * The operating system gave no random bytes.
+ * The operating system, or the firmware, gave no random bytes.
  */
 #define TRI_ERR_RANDOM 11
 
@@ -556,11 +556,12 @@ tri_status tri_cvp_lin_batch_f32(const struct tri_lattice *lattice,
 /* ==== Profiles and schemes ============================================================================== */
 
 /**
- * Makes the scheme that a profile describes. A profile is the file that calibration writes. It holds the dimension, the
- * scale and the threshold, and may hold the model's name and a trained map. The bytes may be freed after this call.
+ * Makes the scheme that a profile describes. A profile is the file that calibration writes. It holds the dimension,
+ * the scale and the threshold, and may hold the model's name and a trained map. The bytes may be freed after this
+ * call.
  *
- * `max_distance` is 0 to use the profile's own threshold. `secret` is NULL, which is right for a terminal that responds,
- * or TRI_SECRET_SIZE bytes. tri_scheme_new explains both.
+ * `max_distance` is 0 to use the profile's own threshold. `secret` is NULL, which is right for a terminal that
+ * responds, or TRI_SECRET_SIZE bytes. tri_scheme_new explains both.
  *
  * A profile with no model's name and no map gives the same scheme as tri_scheme_new. Otherwise, records that were made
  * under another name or map are TRI_ERR_SCHEME. A map reduces the lattice's dimension, and so the size of records, but
@@ -746,8 +747,8 @@ tri_status tri_template(const struct tri_scheme *scheme,
  * Writes the mean of `count` samples of one person, each made unit length first under TRI_NORMALIZE. `features` gets
  * `dim` values. It takes constant time in the samples, apart from their check.
  *
- * A mean misses fewer probes than one sample does, but IT IS NEARER TO STRANGERS TOO. So merge no more samples than the
- * profile was measured for. This function checks neither that nor that the samples are of one person. tri_template
+ * A mean misses fewer probes than one sample does, but IT IS NEARER TO STRANGERS TOO. So merge no more samples than
+ * the profile was measured for. This function checks neither that nor that the samples are of one person. tri_template
  * does both.
  *
  * A `count` of 0 is TRI_ERR_ARGUMENT. A sample or a mean that is all zeros is TRI_ERR_RANGE.
@@ -1132,8 +1133,8 @@ tri_status tri_gallery_verify(const struct tri_gallery *gallery,
 /* ==== Firmware: the functions that your program defines ================================================= */
 
 /**
- * Firmware defines this function and the next three, and the library calls them. They must be thread-safe if several
- * tasks call the library at once. On an operating system they are never called, and need not exist.
+ * Firmware defines this function and the next three, and the library calls them. They must be thread-safe if
+ * several tasks call the library at once. On an operating system they are never called, and need not exist.
  *
  * Returns `size` bytes at any alignment, or NULL, which makes the library's call fail with TRI_ERR_MEMORY.
  */
@@ -1152,8 +1153,8 @@ extern int tri_host_random(uint8_t *bytes,
                            size_t len);
 
 /**
- * Called on a fault in the library, in place of returning TRI_ERR_INTERNAL. It should halt or reset the chip. If it
- * returns, it is called again. Secrets may be left on the stack and the heap.
+ * Called on a fault in the library, in place of returning TRI_ERR_INTERNAL. It should halt or reset the chip. If
+ * it returns, it is called again. Secrets may be left on the stack and the heap.
  */
 extern void tri_host_bug(void);
 
