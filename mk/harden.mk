@@ -1,7 +1,7 @@
 # Fuzzing and mutation testing. Both take long, so `make test` has only a short seeded run of the fuzz targets.
 
 FUZZ_SECONDS ?= 600
-FUZZ_TARGETS ?= record entry public_key signature profile boundary
+FUZZ_TARGETS ?= record entry public_key signature response profile boundary
 
 .PHONY: fuzz mutants
 

@@ -243,7 +243,12 @@ impl Scheme {
     /// A sketch has a resolution of scale / 256. If that is not well below `max_distance`, different people round to
     /// the same sketch, and an enrolled item would accept anyone.
     pub(crate) fn check_resolution(&self) -> Result<()> {
-        require(self.scale() <= MAX_SCALE_RATIO * self.max_distance(), Error::Argument)
+        self.check_resolution_for(self.max_distance())
+    }
+
+    /// The same for another threshold, such as the one that a gallery has changed to.
+    pub(crate) fn check_resolution_for(&self, max_distance: f64) -> Result<()> {
+        require(self.scale() <= MAX_SCALE_RATIO * max_distance, Error::Argument)
     }
 }
 
