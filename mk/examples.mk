@@ -11,7 +11,7 @@ EXAMPLE_TESTS = CC="$(CC)" TRILATTICE_PACKAGE="$(abspath $(HOST_PACKAGE))" TRILA
 test: test-server
 test-cross: test-page
 
-test-server: package ## Test the example server, twice over, on a PostgreSQL of its own
+test-server: package ## Test two copies of the example server on a PostgreSQL of its own
 	$(EXAMPLE_TESTS) test_server.py
 
 test-page: package ## Test the example page in headless Chromium, against that server

@@ -37,13 +37,18 @@ static inline int http_listen(unsigned *port) {
     return listener;
 }
 
-/* Returns false for a request that is malformed, too large, or silent for 5 seconds. */
+/*
+ * Returns false for a request that is malformed, too large, or silent for 5 seconds. If not even its first line came,
+ * the route is empty. Send no reply then: a browser that connected in advance would take it for the answer to its next
+ * request.
+ */
 static inline bool http_read(int client, FILE *input, struct request *request) {
     struct timeval patience = {.tv_sec = 5};
     setsockopt(client, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
     setsockopt(client, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
 
     char line[8192], method[8], path[48];
+    *request->route = '\0';
     if (!fgets(line, sizeof line, input) || sscanf(line, "%7s %47[^? ]", method, path) != 2) return false;
     snprintf(request->route, sizeof request->route, "%s %s", method, path);
     request->size = 0;

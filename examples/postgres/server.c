@@ -265,7 +265,7 @@ static void *serve(void *listener) {
         int client = accept(*(int *)listener, NULL, NULL);
         FILE *input = client < 0 ? NULL : fdopen(client, "rb");
         if (input && http_read(client, input, request)) answer(client, request);
-        else if (input) http_refuse(client, HTTP_BAD_REQUEST);
+        else if (input && *request->route) http_refuse(client, HTTP_BAD_REQUEST);
         if (input) fclose(input);
         else if (client >= 0) close(client);
     }

@@ -152,7 +152,8 @@ class ServiceTest(unittest.TestCase):
         compiler += ["-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Wconversion", "-Werror"]
         headers = ["usr/include/postgresql", "usr/include", LIBRARIES.replace("/lib/", "/include/")]
         compiler += [f"-isystem{libpq / path}" for path in headers]
-        libraries = [PACKAGE / "libtrilattice.a", f"-L{libpq / LIBRARIES}", f"-Wl,-rpath-link,{libpq / LIBRARIES}"]
+        libraries = [PACKAGE / "libtrilattice.a", f"-L{libpq / LIBRARIES}"]
+        libraries += [f"-Wl,-rpath-link,{cls.postgres.env['LD_LIBRARY_PATH']}"]
         libraries += ["-lpq", "-l:libcrypto.so.3", "-pthread", "-ldl", "-lm"]
         for name in ["server", "admin"]:
             run(*compiler, ROOT / f"examples/postgres/{name}.c", *libraries, "-o", cls.folder / name)

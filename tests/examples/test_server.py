@@ -265,7 +265,8 @@ class TwoServers(ServiceTest):
         self.enrol("ann")
         post = b"POST /login HTTP/1.1\r\nContent-Length: %s\r\n\r\n"
         with socket.create_connection(("127.0.0.1", self.first.port)):
-            for request in [b"", b"\0\r\n", b"GET / HTTP/1.1\r\n", post % b"9", post % b"-1", post % b"65537"]:
+            self.assertEqual([self.exchange(b""), self.exchange(b"\0\r\n")], [b"", b""])
+            for request in [b"GET / HTTP/1.1\r\n", post % b"9", post % b"-1", post % b"65537"]:
                 self.assertTrue(self.exchange(request).startswith(b"HTTP/1.1 400"), request)
             for path in ["/", "/login", "/../secrets"]:
                 self.assertEqual(self.first.request("GET", path), (404, b""))
