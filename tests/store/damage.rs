@@ -1,5 +1,7 @@
 //! Someone without the secret has written to the file.
 
+use std::io::{Seek, SeekFrom, Write};
+
 use crate::*;
 
 #[test]
@@ -46,29 +48,56 @@ fn a_changed_profile_is_refused() {
     }
 }
 
+/// With TRILATTICE_EVERY_BIT set, it flips each bit of each byte, in pages of the usual size.
 #[test]
-fn slow_damaged_bytes_give_an_error_or_the_right_answer() {
-    let (folder, path, _) = store_of(20);
-    let (bytes, copy, mut random) =
-        (std::fs::read(&path).unwrap(), folder.path().join("copy"), common::seeded(1));
-    let mut noticed = 0;
-    for _ in 0..300 {
-        let mut changed = bytes.clone();
-        // Pages start with their structure, and end with their rows.
-        let page = random.random_range(0..bytes.len() / 4096) * 4096;
-        changed[page
-            + if random.random() { random.random_range(0..40) } else { random.random_range(3000..4096) }] ^=
-            0x55;
-        changed.truncate(if random.random_bool(0.05) { page } else { bytes.len() });
-        std::fs::write(&copy, changed).unwrap();
-        let Ok(mut store) = Store::open(&copy, &SECRET) else { continue };
-        let is_sound = store.check().is_ok_and(|damaged| damaged.is_empty());
-        noticed += usize::from(!is_sound);
-        if store.gallery().is_ok() {
-            for person in 0..20 {
-                assert!(who(&mut store, person).map_or(!is_sound, |found| found == id(person)));
+fn slow_no_flipped_byte_makes_a_search_miss_silently() {
+    let is_thorough = std::env::var_os("TRILATTICE_EVERY_BIT").is_some();
+    let (folder, people) = (tempfile::tempdir().unwrap(), if is_thorough { 30 } else { 4 });
+    let (path, face) = (folder.path().join("small.db"), |person| sample(person)[..32].to_vec());
+    let mut store =
+        Store::create(&path, &Profile::new(32, 0.5, 0.2, Flags::NORMALIZE).unwrap(), &SECRET).unwrap();
+    let mut change = store.change().unwrap();
+    (0..people).for_each(|person| _ = change.enrol(&id(person), &face(person), Existing::Refuse).unwrap());
+    change.commit().unwrap();
+    drop(store);
+    if !is_thorough {
+        sql(&path, "PRAGMA page_size = 512; VACUUM");
+    }
+
+    let (bytes, mut outcomes) = (std::fs::read(&path).unwrap(), [0; 3]);
+    let mut file = std::fs::OpenOptions::new().write(true).open(&path).unwrap();
+    let mut set =
+        |place: usize, byte| file.seek(SeekFrom::Start(place as u64)).and_then(|_| file.write_all(&[byte]));
+    for (place, &byte) in bytes.iter().enumerate() {
+        for bit in (0..8).filter(|&bit| is_thorough || bit == place % 8) {
+            set(place, byte ^ 1 << bit).unwrap();
+            let Ok(view) = Store::open(&path, &SECRET).and_then(|mut store| store.view()) else {
+                outcomes[0] += 1;
+                continue;
+            };
+            outcomes[1 + usize::from(view.warnings.is_empty())] += 1;
+            for person in 0..people {
+                let mut hits = [Hit::default()];
+                let found = view.gallery.identify(&face(person), 1, &mut hits).unwrap().matches.first();
+                let is_right = found.map_or(!view.warnings.is_empty(), |hit| hit.id() == id(person));
+                assert!(is_right, "byte {place}, bit {bit}, person {person}");
             }
         }
+        set(place, byte).unwrap();
     }
-    assert!(noticed > 50);
+    println!("errors, warnings and right answers: {outcomes:?}");
+    assert!(outcomes.iter().all(|&count| count > 100), "{outcomes:?}");
+}
+
+#[test]
+fn a_file_that_is_cut_short_is_an_error() {
+    let (_folder, path, mut store) = store_of(20);
+    store.gallery().unwrap();
+    let bytes = std::fs::read(&path).unwrap();
+    for len in (0..bytes.len()).step_by(4096) {
+        std::fs::write(&path, &bytes[..len]).unwrap();
+        assert!(store.gallery().is_err() && Store::open(&path, &SECRET).is_err(), "{len}");
+    }
+    std::fs::write(&path, bytes).unwrap();
+    assert_eq!((who(&mut store, 19), warnings(&mut store)), (Some(id(19)), vec![]));
 }

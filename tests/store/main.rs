@@ -4,19 +4,26 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod backup;
 mod damage;
 mod enrol;
 #[cfg(target_os = "linux")]
 mod failures;
+mod migration;
+mod model;
+mod operators;
+mod serving;
 mod sharing;
+mod tally;
 mod traces;
 mod usage;
 
 use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
 
 use rand::Rng;
 use rusqlite::Connection;
-use trilattice::{Error, Existing, Flags, Hit, Key, Profile, Store, StoreError};
+use trilattice::{Error, Existing, Flags, Hit, Key, Profile, Store, StoreError, StoreWarning};
 
 const DIM: usize = 512;
 const SECRET: [u8; 32] = [1; 32];
@@ -51,11 +58,53 @@ fn remove(store: &mut Store, ids: impl IntoIterator<Item = String>) -> Result<()
 
 /// Who a person's sample is taken for.
 fn who(store: &mut Store, person: usize) -> Option<String> {
-    let mut room = [Hit::default()];
-    let hits = store.gallery().unwrap().identify(&sample(person), 1, &mut room).unwrap().matches;
-    hits.first().map(|hit| hit.id().to_owned())
+    let mut hits = [Hit::default()];
+    let found = store.gallery().unwrap().identify(&sample(person), 1, &mut hits).unwrap().matches;
+    found.first().map(|hit| hit.id().to_owned())
 }
 
+fn open(path: &Path) -> Store {
+    Store::open(path, &SECRET).unwrap()
+}
+
+fn warnings(store: &mut Store) -> Vec<StoreWarning> {
+    store.view().unwrap().warnings.to_vec()
+}
+
+/// The first value of a query's first row.
+fn query<T: rusqlite::types::FromSql>(path: &Path, query: &str) -> T {
+    Connection::open(path).unwrap().query_row(query, [], |row| row.get(0)).unwrap()
+}
+
+fn holds(path: &Path, bytes: &[u8]) -> bool {
+    std::fs::read(path).unwrap().windows(bytes.len()).any(|run| run == bytes)
+}
+
+fn journal_of(path: &Path) -> PathBuf {
+    format!("{}-journal", path.display()).into()
+}
+
+/// Leaves `copy` and its journal as a writer does who is killed while deleting everyone from the store at `path`.
+fn copy_in_mid_write(path: &Path, copy: &Path) {
+    let db = Connection::open(path).unwrap();
+    db.execute_batch("BEGIN; DELETE FROM entries").and_then(|()| db.cache_flush()).unwrap();
+    std::fs::copy(path, copy).and_then(|_| std::fs::copy(journal_of(path), journal_of(copy))).unwrap();
+}
+
+/// Has a command run one test of this program in another process, with a `job` on the store at `path`.
+fn with_job<'a>(command: &'a mut Command, test: &str, job: &str, path: &Path) -> &'a mut Command {
+    command
+        .args(["--exact", test, "--nocapture"])
+        .envs([("STORE_JOB", Path::new(job)), ("STORE_PATH", path)]);
+    command.stdout(Stdio::piped())
+}
+
+/// In that other process: the job and the path.
+fn job() -> Option<(String, PathBuf)> {
+    Some((std::env::var("STORE_JOB").ok()?, std::env::var_os("STORE_PATH")?.into()))
+}
+
+/// Runs statements as another program would.
 fn sql(path: &Path, statements: &str) {
     Connection::open(path).unwrap().execute_batch(statements).unwrap();
 }

@@ -125,14 +125,52 @@ fn released_records_migrate_with_their_keys() {
 }
 
 #[test]
-fn a_stored_gallery_opens() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("stored.db");
-    sql(&path, include_str!("../vectors/store-v1.sql"));
-    let case = &common::vectors::cases(include_str!("../vectors/entries-v1.txt"))[0];
-    let mut store = Store::open(&path, &case.bytes("gallery_secret").try_into().unwrap()).unwrap();
-    let key = store.gallery().unwrap().reproduce("ada", &case.values("probe")).unwrap();
-    assert_eq!(key.as_bytes()[..], case.bytes("key"));
-    remove(&mut store, ["ada".into()]).unwrap();
-    assert_eq!(store.gallery().unwrap().count(), 0);
+fn an_id_is_found_however_its_accents_are_composed() {
+    let spellings: [&[&str]; 4] = [
+        &["Jos\u{e9}", "Jose\u{301}"],
+        &["\u{c9}l\u{e9}a", "E\u{301}le\u{301}a", "\u{c9}le\u{301}a"],
+        &[
+            "Vi\u{1ec7}t",
+            "Vie\u{323}\u{302}t",
+            "Vi\u{ea}\u{323}t",
+            "Vi\u{1eb9}\u{302}t",
+            "Vie\u{302}\u{323}t",
+        ],
+        &["\u{d55c}", "\u{1112}\u{1161}\u{11ab}", "\u{d558}\u{11ab}"],
+    ];
+    let (_folder, _, mut store) = store_of(0);
+    let mut change = store.change().unwrap();
+    let others = ["Jose", "Jos\u{e8}", "Jos\u{e9}e", "Vi\u{ea}t"];
+    others.iter().for_each(|other| _ = change.enrol(other, &sample(9), Existing::Refuse).unwrap());
+    for (stored, asked) in
+        spellings.iter().flat_map(|all| all.iter().flat_map(|a| all.iter().map(move |b| (a, b))))
+    {
+        assert_eq!(change.stored_id(asked), Ok(None));
+        change.enrol(stored, &sample(0), Existing::Refuse).unwrap();
+        assert_eq!(
+            change.enrol(asked, &sample(1), Existing::Refuse),
+            Err(StoreError::Taken(stored.to_string()))
+        );
+        change.remove(asked).unwrap();
+    }
+    let [composed, decomposed] = [spellings[0][0], spellings[0][1]];
+    change.enrol(decomposed, &sample(0), Existing::Refuse).unwrap();
+    change.enrol(composed, &sample(1), Existing::Replace).unwrap();
+    change.enrol(composed, &sample(2), Existing::Add).unwrap();
+    change.commit().unwrap();
+    assert_eq!(
+        [0, 1, 2].map(|person| who(&mut store, person)),
+        [None, Some(decomposed.into()), Some(decomposed.into())]
+    );
+    assert_eq!((store.stored_id(composed), store.count()), (Ok(Some(decomposed.into())), Ok(5)));
+    assert_eq!(store.check(), Ok(vec![]));
+}
+
+#[test]
+fn a_person_has_a_limited_number_of_items() {
+    let (_folder, _, mut store) = store_of(1);
+    let mut record = vec![0; store.scheme().record_size()];
+    store.scheme().generate(&sample(0), &mut record).unwrap();
+    let refused = store.change().unwrap().put(&id(0), &record.repeat(trilattice::MAX_ITEMS), Existing::Add);
+    assert_eq!(refused, Err(StoreError::TooManyItems(id(0))));
 }

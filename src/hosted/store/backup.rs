@@ -55,23 +55,31 @@ impl Store {
     /// [`StoreError::Inconsistent`] if the audit has a warning. [`StoreError::Exists`] if `path` is this file, or one that
     /// cannot have been a store. Nothing has changed then.
     pub fn restore_to(&mut self, path: impl AsRef<Path>) -> Result<Summary, StoreError> {
+        let path = follow_links(path.as_ref())?;
         self.following(|common, file| {
-            let mut source = file.read()?;
-            if let Some(warning) = Audit::of(common, &mut source)?.warnings.into_iter().next() {
-                return Err(StoreError::Inconsistent(warning));
-            }
-            let (summary, path) = (Summary::of(&source)?, follow_links(path.as_ref())?);
-            match examine(&source, &path)? {
-                Target::Absent => return write_anew(source, &path),
-                Target::Store => match overwrite(&source, &path) {
-                    Err(StoreError::Format) => empty(&path).and_then(|()| overwrite(&source, &path))?,
-                    result => result?,
-                },
-                Target::Ruined => empty(&path).and_then(|()| overwrite(&source, &path))?,
-            }
-            Ok(summary)
+            common.mirror.with(|mirror| {
+                let mut source = file.read()?;
+                Audit::check_file(common, &mut source)?;
+                match Audit::of_entries(common, mirror, &source)?.warnings.into_iter().next() {
+                    Some(warning) => Err(StoreError::Inconsistent(warning)),
+                    None => restore(source, &path),
+                }
+            })
         })
     }
+}
+
+fn restore(source: Transaction, path: &Path) -> Result<Summary, StoreError> {
+    match examine(&source, path)? {
+        Target::Store => {}
+        // Windows cannot rename onto a file that a server has open. An empty file is an empty database.
+        Target::Ruined if cfg!(windows) => {
+            OpenOptions::new().write(true).open(path).and_then(|file| file.set_len(0)).map_err(failed)?;
+        }
+        Target::Ruined | Target::Absent => return write_anew(source, path),
+    }
+    let summary = Summary::of(&source)?;
+    overwrite(&source, path).map(|()| summary)
 }
 
 fn failed(error: io::Error) -> StoreError {
@@ -200,11 +208,6 @@ fn copy_pages(source: &Transaction, file: &mut File) -> Result<(), StoreError> {
         progress.report((share * total as f64) as u64, total)?;
     }
     Ok(())
-}
-
-/// Makes a ruined file an empty database. It stays the same file, with its owner and its links.
-fn empty(path: &Path) -> Result<(), StoreError> {
-    OpenOptions::new().write(true).open(path).and_then(|file| file.set_len(0)).map_err(failed)
 }
 
 /// SQLite would apply another file's journal to the copy.

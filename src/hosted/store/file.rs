@@ -413,7 +413,9 @@ impl Transaction<'_> {
     pub(super) fn commit(self) -> Result<(), StoreError> {
         let (link, before, now) = (self.link()?, self.moment.stamp, Stamp::of(self.path()));
         // Committing onto a file that was copied over ours would corrupt it. Our own early writes hide such a copy.
+        // Windows allows no such copy, and may set a file's time long after a write.
         let is_overwritten = now.is_some_and(|now| (now.len, now.modified) != (before.len, before.modified))
+            && cfg!(unix)
             && !self.moment.has_wal
             && !raw::has_written(&link.db);
         if is_overwritten || !link.is_of(now) {

@@ -76,7 +76,8 @@ impl<T> Guarded<T> {
 /// What a store and its readers have in common. Each has a connection of its own, which it passes to these calls.
 pub(super) struct Common {
     pub(super) keys: SharedKeys,
-    /// Nothing is loaded until it is asked for.
+    /// Nothing is loaded until it is asked for. Lock it before starting a read transaction: otherwise its holder may
+    /// wait for a writer, who waits for that transaction.
     pub(super) mirror: Guarded<Option<Mirror>>,
 }
 

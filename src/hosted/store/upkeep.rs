@@ -7,6 +7,7 @@ use super::change::Change;
 use super::error::{StoreError, of_person};
 use super::file::Transaction;
 use super::ledger::Ledger;
+use super::mirror::Mirror;
 use super::reader::{Common, holdings_of};
 use super::rows::for_each_of_all;
 use super::settings::StoreKeys;
@@ -24,7 +25,7 @@ pub struct Audit {
     pub sound: usize,
     /// The entries that are left out of it, in order of id.
     pub damaged: Vec<Damage>,
-    /// What is wrong with the file. It is empty only if `damaged` is.
+    /// What is wrong with the file. Damaged entries give a warning here too.
     pub warnings: Vec<StoreWarning>,
     /// The ids, in order, that have an item made from a vector far short of unit length. Such an item matches nobody, so
     /// enrol these people again.
@@ -32,25 +33,27 @@ pub struct Audit {
 }
 
 impl Audit {
-    pub(super) fn of(common: &Common, file: &mut Transaction) -> Result<Self, StoreError> {
+    /// Checks all but the entries.
+    pub(super) fn check_file(common: &Common, file: &mut Transaction) -> Result<(), StoreError> {
         // An open store reads the profile only when the tag changes.
         StoreKeys::find(file, &common.keys.of(file)?.secrets)?;
-        file.check_structure()?;
-        common.mirror.with(|mirror| {
-            mirror.iter_mut().for_each(|mirror| mirror.distrust());
-            let mirror = common.update(mirror, file)?;
-            let short =
-                holdings_of(mirror)?.into_iter().filter(|(_, has)| has.is_some_and(|has| has.too_short > 0));
-            let (mut too_short, view) = (short.map(|(id, _)| id).collect::<Vec<_>>(), mirror.view());
-            too_short.sort_unstable();
-            let (damaged, warnings) = (mirror.damaged()?, view.warnings.to_vec());
-            Ok(Self {
-                sound: mirror.names().len().saturating_sub(damaged.len()),
-                damaged,
-                warnings,
-                too_short,
-            })
-        })
+        file.check_structure()
+    }
+
+    /// Opens every entry afresh.
+    pub(super) fn of_entries(
+        common: &Common,
+        mirror: &mut Option<Mirror>,
+        file: &Transaction,
+    ) -> Result<Self, StoreError> {
+        mirror.iter_mut().for_each(Mirror::distrust);
+        let mirror = common.update(mirror, file)?;
+        let short =
+            holdings_of(mirror)?.into_iter().filter(|(_, has)| has.is_some_and(|has| has.too_short > 0));
+        let mut too_short: Vec<_> = short.map(|(id, _)| id).collect();
+        too_short.sort_unstable();
+        let (damaged, warnings) = (mirror.damaged()?, mirror.view().warnings.to_vec());
+        Ok(Self { sound: mirror.names().len().saturating_sub(damaged.len()), damaged, warnings, too_short })
     }
 
     /// Whether nothing at all was found.
@@ -63,7 +66,10 @@ impl Store {
     /// Checks the structure of the file, opens every entry afresh, and compares the rows with the tally. Searches of
     /// this store wait while the entries are opened.
     pub fn audit(&mut self) -> Result<Audit, StoreError> {
-        self.following(|common, file| Audit::of(common, &mut file.read()?))
+        self.following(|common, file| {
+            Audit::check_file(common, &mut file.read()?)?;
+            common.mirror.with(|mirror| Audit::of_entries(common, mirror, &file.read()?))
+        })
     }
 
     /// The short form of [`audit`](Self::audit). It returns the damaged entries, and after them the people who have an
