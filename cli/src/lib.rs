@@ -1,35 +1,33 @@
-//! The `trilattice` command. It reads files, calls the library and prints; [`input`] is public to be fuzzed.
+//! The `trilattice` command. It reads files, calls the library and prints the results. The rules of enrolment and
+//! matching are all in the library.
+//!
+//! [`input`] is public only so that it can be fuzzed.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod commands;
 pub mod input;
 mod interrupt;
 mod output;
 mod secret;
+#[allow(unsafe_code)]
+mod signals;
 
-use std::io::{self, ErrorKind};
 use std::process::ExitCode;
 
 use clap::Parser;
 
-/// Runs the command line. The status is grep's: 0, 1 for no match or damage, and 2 for an error.
+use commands::Verdict;
+
+/// Runs the command line. As with grep, the exit status is 0 for yes, 1 for no (no match, or damage), and 2 for an error.
 pub fn run() -> ExitCode {
     let command = commands::Cli::parse();
-    let outcome = interrupt::watch().and_then(|()| command.run());
-    if outcome.is_err() {
-        interrupt::exit_if_asked();
-    }
-    match outcome {
-        Ok(status) => status,
-        Err(error)
-            if error
-                .downcast_ref::<io::Error>()
-                .is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) =>
-        {
-            ExitCode::SUCCESS
-        }
+    let run = || trilattice::interruptible(interrupt::is_requested, || command.run());
+    match interrupt::watch().and_then(|()| run()) {
+        Ok(Verdict::Yes) => ExitCode::SUCCESS,
+        Ok(Verdict::No) => ExitCode::from(1),
         Err(error) => {
+            interrupt::exit_if_requested();
             output::tell(&format!("error: {error:#}"));
             ExitCode::from(2)
         }

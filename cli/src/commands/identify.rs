@@ -1,26 +1,28 @@
-//! `trilattice identify`.
+//! `trilattice identify`: searches a store for the people who match each probe.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use serde_json::json;
-use trilattice::{Hit, Store};
+use trilattice::Hit;
 
-use super::gallery::GalleryArgs;
-use super::samples::open_labels;
-use crate::input::{Options, Source, Vectors, read_labels};
-use crate::output::{self, Field, Progress, Table, counted, note};
+use super::Verdict;
+use super::samples::read_probes;
+use super::store::StoreArgs;
+use crate::input::Options;
+use crate::output::{self, Field, Progress, Table};
 
-/// The most probes in one pass over the gallery, and the most hits that are held at a time.
-const PROBES: usize = 256;
-const HITS: usize = 1 << 16;
+/// The most probes in one search of the gallery.
+const BATCH_PROBES: usize = 256;
+/// The most hits that are held at a time, unless `--limit` asks for more for one probe.
+const BATCH_HITS: usize = 1 << 16;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  trilattice identify faces.db probes.npy --secret faces.secret --limit 3")]
 pub struct Args {
     #[command(flatten)]
-    gallery: GalleryArgs,
+    store: StoreArgs,
     /// The vectors to look for; with --labels or --label-column, each one's label is printed too
     probes: PathBuf,
     /// The most people to list for a probe, nearest first
@@ -30,32 +32,14 @@ pub struct Args {
     input: Options,
 }
 
-/// Returns whether any probe matched.
-pub fn run(args: &Args, json: bool, threads: usize) -> Result<bool> {
-    let mut store = args.gallery.open(&args.gallery.secret()?)?;
-    let has_column = args.input.label_column.is_some() && args.input.labels.is_none();
-    let vectors = Vectors::open(
-        Source::open(&args.probes, note)?,
-        &args.input,
-        Some(store.profile().dim()),
-        has_column,
-    )?;
-    let (label_file, progress) = (open_labels(&args.probes, &args.input)?, Progress::new("Reading"));
-    let mut probes = vectors.read_all(|(done, total)| progress.set(done, total))?;
-    if let Some(file) = label_file {
-        probes.labels = read_labels(file, args.input.encoding, probes.rows())?;
-    }
-    drop(progress);
-
-    let gallery = args.gallery.watch(&mut store, "Loading", Store::gallery)?;
-    let damaged = args.gallery.watch(&mut store, "Loading", Store::damaged)?;
-    if let Some(first) = damaged.first() {
-        let count = counted(damaged.len(), "damaged entry is", "damaged entries are");
-        note(&format!("{count} left out, starting with \"{}\". `trilattice check` lists them", first.id));
-    }
+/// The verdict is yes if any probe matched.
+pub fn run(args: &Args, json: bool, threads: usize) -> Result<Verdict> {
+    let mut store = args.store.open()?;
+    let probes = read_probes(&args.probes, &args.input, store.store.profile().dim())?;
+    let gallery = store.load()?.gallery;
 
     let limit = args.limit.min(gallery.count().max(1) as u64) as usize;
-    let batch = (HITS / limit).clamp(1, PROBES);
+    let batch = (BATCH_HITS / limit).clamp(1, BATCH_PROBES);
     let (mut hits, mut found) = (vec![Hit::default(); batch * limit], vec![0; batch]);
     let header = ["row", "id", "distance", "label"];
     let mut table = Table::new(&header[..if probes.labels.is_empty() { 3 } else { 4 }]);
@@ -65,13 +49,13 @@ pub fn run(args: &Args, json: bool, threads: usize) -> Result<bool> {
         progress.set(first as u64, Some(probes.rows() as u64));
         let count = values.len() / probes.dim();
         let searched =
-            gallery.identify_batch(values, threads, &mut hits[..count * limit], &mut found[..count], None);
+            gallery.identify_everyone(values, threads, &mut hits[..count * limit], &mut found[..count], None);
         searched.map_err(|mut failure| {
             failure.row = failure.row.map(|row| first + row);
             probes.explain(failure)
         })?;
-        for (row, (room, &found)) in (first..).zip(hits.chunks(limit).zip(&found[..count])) {
-            let (matches, label) = (&room[..found.min(limit)], probes.labels.get(row));
+        for (row, (hits, &found)) in (first..).zip(hits.chunks(limit).zip(&found[..count])) {
+            let (matches, label) = (&hits[..found.min(limit)], probes.labels.get(row));
             has_match |= !matches.is_empty();
             if json {
                 results += &json_line(row, matches, label);
@@ -82,14 +66,17 @@ pub fn run(args: &Args, json: bool, threads: usize) -> Result<bool> {
         // A terminal gets the whole table at the end, aligned and clear of the progress bar.
         if !io::stdout().is_terminal() {
             let lines = if json { std::mem::take(&mut results) } else { table.take() };
-            io::stdout().write_all(lines.as_bytes()).context("cannot write the results")?;
+            // If the reader has closed the pipe, the search goes on until the verdict is known.
+            if !output::print_if_open(&lines)? && has_match {
+                break;
+            }
         }
     }
     drop(progress);
     if io::stdout().is_terminal() {
         output::print(&if json { results } else { table.take() })?;
     }
-    Ok(has_match)
+    Ok(Verdict::yes_if(has_match))
 }
 
 fn json_line(row: usize, matches: &[Hit], label: Option<&String>) -> String {

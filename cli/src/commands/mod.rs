@@ -1,10 +1,13 @@
 //! The command line, and one module for each subcommand.
 
+mod backup;
 mod calibrate;
 mod check;
 mod closest;
+mod copy_format;
+mod destination;
 mod enrol;
-mod gallery;
+mod export;
 mod identify;
 mod import;
 mod profile;
@@ -12,9 +15,11 @@ mod rekey;
 mod remove;
 mod samples;
 mod show;
+mod store;
+mod threshold;
 
+use std::io::{self, ErrorKind};
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{Parser, Subcommand};
@@ -23,7 +28,7 @@ use serde_json::json;
 use crate::output::report;
 use crate::secret;
 
-/// Closest lattice points, and protected galleries of biometric vectors, from .npy, CSV, .fvecs or raw files
+/// Closest lattice points, and protected galleries of biometric vectors, from .npy, CSV, JSON or raw files
 #[derive(Parser)]
 #[command(
     name = "trilattice",
@@ -40,7 +45,7 @@ From labelled vectors to a named match:
   trilattice identify faces.db probes.npy --secret faces.secret
 
 Each command's --help has an example.
-Exit status: 0; 1 if no probe matched or damage was found; 2 for an error."
+Exit status: 0 for success, 1 if no probe matched or damage was found, 2 for an error."
 )]
 pub struct Cli {
     #[command(subcommand)]
@@ -48,7 +53,7 @@ pub struct Cli {
     /// Print JSON
     #[arg(long, global = true, help_heading = "General")]
     json: bool,
-    /// The most threads that closest and identify use [default: every core]
+    /// The most threads that closest, enrol and searches use [default: every core]
     #[arg(
         long,
         global = true,
@@ -79,29 +84,53 @@ enum Command {
     Identify(identify::Args),
     /// Remove people from a gallery
     Remove(remove::Args),
-    /// Move a gallery to a new secret
-    Rekey(rekey::Args),
-    /// Check every entry of a gallery for damage
-    Check(check::Args),
     /// Describe a profile or a gallery
     Show(show::Args),
-    /// Move a file of bare records into a gallery
+    /// Change a gallery's threshold, with no need to enrol anyone again
+    Threshold(threshold::Args),
+    /// Move a gallery to a new secret
+    Rekey(rekey::Args),
+    /// Check a gallery for damage, and for people who match each other
+    Check(check::Args),
+    /// Copy a gallery to a file, even while it is in use
+    Backup(backup::BackupArgs),
+    /// Check a backup, and put it in place of a gallery
+    Restore(backup::RestoreArgs),
+    /// Write a gallery's sealed entries, for a server's own database
+    Export(export::Args),
+    /// Add sealed entries, or records that were kept without a gallery, to a gallery
     Import(import::Args),
 }
 
+/// The answer of a subcommand that ran to its end.
+pub enum Verdict {
+    Yes,
+    /// No probe matched, or a fault was found.
+    No,
+}
+
+impl Verdict {
+    fn yes_if(condition: bool) -> Self {
+        if condition { Self::Yes } else { Self::No }
+    }
+}
+
 impl Cli {
-    pub fn run(self) -> Result<ExitCode> {
+    pub fn run(self) -> Result<Verdict> {
         let Self { command, json, threads } = self;
-        let status = |is_good: bool| ExitCode::from(u8::from(!is_good));
         match command {
-            Command::Identify(args) => return identify::run(&args, json, threads).map(status),
-            Command::Check(args) => return check::run(&args, json).map(status),
-            Command::Closest(args) => closest::run(&args, json, threads),
+            Command::Identify(args) => return identify::run(&args, json, threads),
+            Command::Check(args) => return check::run(&args, json, threads),
+            Command::Backup(args) => return backup::back_up(&args, json),
+            Command::Export(args) => return export::run(&args, json),
+            Command::Closest(args) => closest::run(&args, json, threads).or_else(forgive_closed_pipe),
             Command::Calibrate(args) => calibrate::run(&args, json),
-            Command::Enrol(args) => enrol::run(&args, json),
+            Command::Enrol(args) => enrol::run(&args, json, threads),
             Command::Remove(args) => remove::run(&args, json),
-            Command::Rekey(args) => rekey::run(&args, json),
             Command::Show(args) => show::run(&args, json),
+            Command::Threshold(args) => threshold::run(&args, json),
+            Command::Rekey(args) => rekey::run(&args, json),
+            Command::Restore(args) => backup::restore(&args, json),
             Command::Import(args) => import::run(&args, json),
             Command::Secret { file } => secret::create(&file).and_then(|()| {
                 let name = file.display().to_string();
@@ -111,6 +140,14 @@ impl Cli {
                 report(json, &json!({ "secret_file": name }), &message)
             }),
         }?;
-        Ok(ExitCode::SUCCESS)
+        Ok(Verdict::Yes)
+    }
+}
+
+/// Lets `closest | head` succeed. This is only for a subcommand that has no verdict: any other would fail open.
+fn forgive_closed_pipe(error: anyhow::Error) -> Result<()> {
+    match error.downcast_ref::<io::Error>().map(io::Error::kind) {
+        Some(ErrorKind::BrokenPipe) => Ok(()),
+        _ => Err(error),
     }
 }

@@ -1,4 +1,4 @@
-//! A profile's file, and its facts as JSON.
+//! Reading a profile's file, and describing a profile as JSON.
 
 use std::fs::File;
 use std::io::Read;
@@ -8,7 +8,7 @@ use anyhow::{Context, Result, anyhow};
 use serde_json::{Value, json};
 use trilattice::{Error, Flags, MAX_PROFILE_SIZE, Profile};
 
-/// `expected` is what a message calls the file that was wanted.
+/// Reads a profile. If the file is something else, the error says that it is not `expected`, such as "a profile".
 pub fn read(path: &Path, expected: &str) -> Result<Profile> {
     let (name, mut bytes) = (path.display(), Vec::new());
     let file = File::open(path).with_context(|| format!("cannot open {name}"))?;
@@ -23,11 +23,8 @@ pub fn read(path: &Path, expected: &str) -> Result<Profile> {
     })
 }
 
-pub fn flags(cosine: bool) -> Flags {
-    if cosine { Flags::NORMALIZE } else { Flags::NONE }
-}
-
-/// What was not measured is null. A profile holds no labels, so it can only count its suspects.
+/// The profile as JSON, with null for what was not measured. A profile keeps the number of suspect pairs of labels and
+/// not the labels, so `suspects` is empty here.
 pub fn facts(profile: &Profile) -> Value {
     let measured = profile.measured();
     json!({

@@ -58,6 +58,11 @@ impl<T: Float> Block<T> {
         &self.values[row * self.dim..][..self.dim]
     }
 
+    /// A block for more rows of the same input.
+    pub fn empty_like(&self) -> Self {
+        Self { dim: self.dim, file: self.file.clone(), ..Self::default() }
+    }
+
     /// Removes the rows, and keeps their memory for the next.
     pub fn clear(&mut self) {
         self.values.clear();

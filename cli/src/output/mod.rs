@@ -1,4 +1,4 @@
-//! All that the command writes: results, files, messages and progress.
+//! Everything that the command writes: results, files, messages and progress bars.
 
 mod draft;
 mod escape;
@@ -11,25 +11,44 @@ use std::io::{self, Write};
 
 use anyhow::{Context, Result};
 
-pub use draft::{Draft, folder_of, sync_folder_of};
-pub use escape::{json, printable};
+pub use draft::{Draft, follow_links, hidden_file_beside, is_same_file, sync_folder_of};
+pub use escape::{is_terminal_control, json, printable};
 pub use plot::plot;
-pub use progress::{Progress, note, tell};
+pub use progress::{Progress, note, tell, warn};
 pub use table::{Field, Table};
 pub use vectors::{Encoder, Format, Sink, Value};
 
-/// Writes lines to standard output. A closed pipe is no error, and leaves the exit status alone.
+/// How many examples a message gives before it only counts the rest.
+pub const EXAMPLES: usize = 5;
+
+/// Writes lines to standard output. If the reader has closed the pipe, as `head` does, that is no error: the subcommand
+/// goes on, and its verdict decides the exit status.
 pub fn print(text: &str) -> Result<()> {
-    match writeln!(io::stdout(), "{}", text.trim_end()) {
-        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-        result => result.context("cannot write the results"),
+    print_if_open(&format!("{}\n", text.trim_end_matches('\n'))).map(drop)
+}
+
+/// Writes `text` to standard output as it is. Returns false if the reader has closed the pipe.
+pub fn print_if_open(text: &str) -> Result<bool> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(false),
+        result => result.map(|()| true).context("cannot write the results"),
     }
 }
 
-/// "1 person", "2 people".
+/// A count with its noun: "1 person", "2 people".
 pub fn counted(count: impl TryInto<u64>, one: &str, many: &str) -> String {
     let count = count.try_into().unwrap_or(u64::MAX);
     format!("{count} {}", if count == 1 { one } else { many })
+}
+
+/// Lists the first few of `count` things for a message: "a; b; and 7 more".
+pub fn first_few(examples: impl IntoIterator<Item = String>, count: usize) -> String {
+    let mut shown: Vec<String> = examples.into_iter().take(EXAMPLES).collect();
+    if count > shown.len() {
+        shown.push(format!("and {} more", count - shown.len()));
+    }
+    shown.join("; ")
 }
 
 /// Says what was done: as JSON on standard output, or else as a message.

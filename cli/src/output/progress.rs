@@ -1,4 +1,4 @@
-//! Messages and progress, on standard error.
+//! Messages and progress bars, on standard error.
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -32,14 +32,20 @@ pub fn tell(message: &str) {
     bar().as_ref().map_or_else(write, |bar| bar.suspend(write));
 }
 
-/// Tells the user of a choice that was made for them, or of a risk.
+/// Tells the user of a choice that was made for them.
 pub fn note(message: &str) {
     tell(&format!("note: {message}"));
 }
 
-/// A bar for one step of the work, if standard error is a terminal. One lives at a time.
+/// Tells the user of something that may give wrong results, and that they should look into.
+pub fn warn(message: &str) {
+    tell(&format!("warning: {message}"));
+}
+
+/// A progress bar for one step of the work. It shows only if standard error is a terminal. Only one may exist at a time.
 pub struct Progress {
     doing: &'static str,
+    /// When the bar first shows, or `None` if it never does.
     due: Option<Instant>,
 }
 
@@ -52,20 +58,30 @@ impl Progress {
         Self { doing, due: io::stderr().is_terminal().then(|| Instant::now() + DELAY) }
     }
 
-    /// For work whose results scroll past on the terminal.
+    /// A bar that never shows, for work whose results scroll past on the terminal.
     pub fn hidden() -> Self {
         Self { doing: "", due: None }
+    }
+
+    /// Shows a spinner at once, for one long call that does not report its progress.
+    pub fn spin(&self) {
+        if self.due.is_some() {
+            self.show(None);
+        }
     }
 
     pub fn set(&self, done: u64, total: Option<u64>) {
         self.set_share(total.map(|total| done as f64 / total.max(1) as f64));
     }
 
-    /// From 0 to 1, or `None` if the end is not known.
+    /// Sets the share of the work that is done, from 0 to 1. It is `None` if the total is not known.
     pub fn set_share(&self, share: Option<f64>) {
-        if self.due.is_none_or(|due| Instant::now() < due) || interrupt::is_asked() {
-            return;
+        if self.due.is_some_and(|due| Instant::now() >= due) && !interrupt::is_requested() {
+            self.show(share);
         }
+    }
+
+    fn show(&self, share: Option<f64>) {
         let position = (share.unwrap_or(0.0) * STEPS as f64) as u64;
         let start = || {
             let template = if share.is_some() {

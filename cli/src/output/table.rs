@@ -6,6 +6,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::escape::{csv, printable};
 
+/// One cell of a table.
 pub enum Field<'a> {
     Text(&'a str),
     Count(u64),
@@ -15,6 +16,7 @@ pub enum Field<'a> {
     Absent(&'static str),
 }
 
+/// Rows that are waiting to be printed. The first is the header.
 pub struct Table {
     is_aligned: bool,
     rows: Vec<Vec<String>>,
@@ -44,7 +46,7 @@ impl Table {
         self.rows.push(cells.collect());
     }
 
-    /// The lines that were pushed since the last call.
+    /// Removes the rows that are waiting, and returns them as lines of text.
     pub fn take(&mut self) -> String {
         if !self.is_aligned {
             return self.rows.drain(..).map(|row| row.join(",") + "\n").collect();

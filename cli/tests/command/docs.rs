@@ -27,8 +27,8 @@ fn every_subcommand_has_an_example_that_runs() {
         help.split("Commands:\n").nth(1).unwrap().lines().take_while(|line| !line.starts_with("  help"));
     let mut commands: Vec<&str> =
         listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next()).collect();
-    assert_eq!(commands.len(), 10);
-    // It retires the secret that the others use.
+    assert_eq!(commands.len(), 14);
+    // A rekey retires the secret that the others use, so it runs last.
     commands.sort_by_key(|&command| command == "rekey");
     for command in commands {
         let help = folder.run(&format!("{command} --help")).ok();

@@ -1,13 +1,13 @@
-//! The subcommands on a gallery.
+//! The everyday subcommands on a store: enrolling, identifying, removing, rekeying and importing records.
 
 use serde_json::{Value, json};
-use trilattice::{Flags, Profile, Store};
+use trilattice::{Existing, Flags, Profile, Store};
 
 use crate::people::{self, DIM, old_records, sample};
-use crate::support::{Folder, Ran, assert_says, npy};
+use crate::support::{Folder, Ran, npy};
 
 /// The people's files, with the profile `p` and the secret `s`.
-fn prepared() -> Folder {
+pub fn prepared() -> Folder {
     let folder = people::folder();
     folder.write("p", Profile::new(DIM, 0.5, 0.8, Flags::NORMALIZE).unwrap().to_bytes().unwrap());
     folder.run("secret s").ok();
@@ -22,8 +22,8 @@ pub fn enrolled() -> Folder {
     folder
 }
 
-/// Who each probe matched.
-fn matches(folder: &Folder, arguments: &str) -> Value {
+/// The ids that each probe matches in the store `g`.
+pub fn matches(folder: &Folder, arguments: &str) -> Value {
     let lines = folder.run(&format!("identify g {arguments} --json")).ok();
     let ids = |(row, line): (usize, &str)| {
         let line: Value = serde_json::from_str(line).unwrap();
@@ -33,7 +33,13 @@ fn matches(folder: &Folder, arguments: &str) -> Value {
     lines.lines().enumerate().map(ids).collect()
 }
 
-fn count(folder: &Folder) -> Value {
+/// The store `g`, opened as a server would open it.
+pub fn open(folder: &Folder) -> Store {
+    Store::open(folder.path("g"), &folder.read("s").try_into().unwrap()).unwrap()
+}
+
+/// How many people the store `g` has.
+pub fn count(folder: &Folder) -> Value {
     folder.run("show g --json").json()["count"].take()
 }
 
@@ -118,7 +124,7 @@ fn only_the_right_secret_and_profile_serve() {
     let folder = enrolled();
     folder.write("zeros", [0; 32]);
     folder.write("q", Profile::new(DIM, 0.5, 1.5, Flags::NORMALIZE).unwrap().to_bytes().unwrap());
-    folder.run("enrol g newcomers.csv --secret s --profile q").refused(&["another profile"]);
+    folder.run("enrol g newcomers.csv --secret s --profile q").refused(&["another profile", "threshold"]);
     folder.run("check g --secret p").refused(&["not a secret"]);
     folder.run("rekey g --secret s --new-secret s").refused(&["same as the old"]);
     folder.run("rekey g --secret s --new-secret zeros").refused(&["all zeros"]);
@@ -134,30 +140,6 @@ fn only_the_right_secret_and_profile_serve() {
     assert_eq!(Store::open(folder.path("g"), &[0xab; 32]).unwrap().ids().unwrap().len(), 200);
     folder.run("show g --out copy").ok();
     assert_eq!(folder.read("copy"), folder.read("p"));
-}
-
-#[test]
-fn damage_is_found_and_the_rest_still_serve() {
-    let folder = enrolled();
-    assert_eq!(folder.run("check g --secret s --json").json()["sound"], 200);
-    // In its row, an id is followed by its entry, which starts with "TL".
-    let mut bytes = folder.read("g");
-    let at = bytes.windows(7).position(|window| window == b"graceTL").unwrap();
-    bytes[at + 80] ^= 1;
-    folder.write("g", &bytes);
-    let ran = folder.run("check g --secret s");
-    assert!(
-        ran.status == Some(1) && ran.out.starts_with("id,error\ngrace,") && ran.out.lines().count() == 2,
-        "{ran:?}"
-    );
-    assert_eq!(matches(&folder, "probes.npy --secret s"), json!([["ada"], [], []]));
-    assert_says(&folder.run("identify g probes.npy --secret s").err, &["damaged", "grace"]);
-    folder.run("rekey g --secret s --new-secret old.secret").refused(&["grace", "trilattice check"]);
-    folder.run("remove g grace --secret s").ok();
-    folder.run("check g --secret s").ok();
-
-    folder.write("g", &bytes[..bytes.len() - 5000]);
-    assert_eq!(folder.run("check g --secret s").status, Some(1));
 }
 
 #[test]
@@ -209,8 +191,7 @@ fn imported_records_keep_their_keys() {
     assert_eq!((counts, count(&folder)), (json!({ "imported": 3, "deleted": 1 }), json!(2)));
     import("--old-secret old.secret --labels old.txt").refused(&["enrolled already"]);
     import("--old-secret old.secret").ok();
-    let gallery =
-        Store::open(folder.path("g"), &folder.read("s").try_into().unwrap()).unwrap().gallery().unwrap();
+    let gallery = open(&folder).gallery().unwrap();
     for (id, probe, record) in [
         ("ada", sample(0, 0), 0),
         ("ada", sample(0, 1), 3),
@@ -220,4 +201,60 @@ fn imported_records_keep_their_keys() {
         assert_eq!(gallery.reproduce(id, &probe).unwrap(), keys[record]);
     }
     assert_eq!(folder.read("old.records"), records);
+}
+
+#[test]
+fn an_id_is_found_with_its_accents_composed_or_not() {
+    let (folder, composed, decomposed) = (enrolled(), "Zo\u{eb}", "Zoe\u{308}");
+    let mut store = open(&folder);
+    let mut change = store.change().unwrap();
+    change.enrol(decomposed, &sample(999, 0), Existing::Refuse).unwrap();
+    change.commit().unwrap();
+
+    folder.write("zoe.csv", people::table([(composed.into(), sample(999, 1))]));
+    folder.run("enrol g zoe.csv --secret s").refused(&["enrolled already"]);
+    let added = folder.run("enrol g zoe.csv --secret s --add");
+    assert!(added.status == Some(0) && !added.err.contains("warning"), "{added:?}");
+    assert_eq!(matches(&folder, "probes.npy --secret s")[2], json!([decomposed]));
+    assert_eq!(
+        folder.run(&format!("remove g {composed} {decomposed} --secret s --json")).json()["removed"],
+        1
+    );
+    assert_eq!(count(&folder), 200);
+}
+
+/// Each person's two records lie far apart, in a file that takes more than one batch.
+#[test]
+fn a_persons_records_are_imported_together() {
+    let (folder, (records, _)) = (prepared(), old_records());
+    let (record, people) = (&records[..records.len() / 4], 9000);
+    folder.write("many.records", record.repeat(2 * people));
+    folder.write(
+        "many.csv",
+        (0..2 * people).map(|row| format!("f{row},p{}\n", row % people)).collect::<String>(),
+    );
+    let import =
+        "import g many.records --labels many.csv --profile p --secret s --old-secret old.secret --json";
+    folder.run(import).refused(&["--label-column"]);
+    assert_eq!(folder.run(&format!("{import} --label-column 2")).json()["imported"], 2 * people);
+    let holdings = open(&folder).holdings().unwrap();
+    assert!(holdings.len() == people && holdings.iter().all(|(_, has)| has.unwrap().records == 2));
+}
+
+#[test]
+fn a_record_past_the_limit_is_refused() {
+    let (folder, (records, _)) = (prepared(), old_records());
+    let import = |count: usize, flags: &str| {
+        folder.write("many.records", records[..records.len() / 4].repeat(count));
+        folder.write("many.txt", "ada\n".repeat(count));
+        folder.run(&format!(
+            "import g many.records --labels many.txt --profile p --secret s --old-secret old.secret {flags}"
+        ))
+    };
+    import(4097, "").refused(&["\"ada\"", "4096"]);
+    assert!(!folder.path("g").exists());
+    import(4096, "").ok();
+    import(1, "--add").refused(&["4096", "--replace"]);
+    folder.run("enrol g ada.csv --secret s --add").refused(&["4096"]);
+    import(1, "--replace").ok();
 }

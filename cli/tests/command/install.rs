@@ -2,16 +2,16 @@
 
 use crate::support::{Folder, ROOT};
 
-/// The build is not optimised, and its folder is kept, so that this takes little time.
+/// To take little time, the build is not optimised, and shares its folder with the library's tests of shipping.
 #[test]
 fn slow_it_installs_from_a_git_url_and_runs_elsewhere() {
-    let (folder, build) = (Folder::new(), concat!(env!("CARGO_TARGET_TMPDIR"), "/install"));
+    let (folder, build) = (Folder::new(), concat!(env!("CARGO_TARGET_TMPDIR"), "/../shipping"));
     let script = format!(
         "mkdir repository
          (cd '{ROOT}' && tar -c --exclude=./target --exclude=./.git --exclude=node_modules --exclude=__pycache__ .) |
              tar -x -C repository
          (cd repository && git init -q && git add . && git -c user.name=test -c user.email=test@example.org commit -qm test)
-         CARGO_PROFILE_DEV_OPT_LEVEL=0 '{cargo}' install --quiet --locked --debug --target-dir '{build}' \
+         CARGO_INCREMENTAL=0 CARGO_PROFILE_DEV_OPT_LEVEL=0 '{cargo}' install --quiet --locked --debug --target-dir '{build}' \
              --root prefix --git \"file://$PWD/repository\" trilattice-cli
          rm -rf repository
          echo 0.9 0.2 | prefix/bin/trilattice closest -",

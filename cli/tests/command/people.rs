@@ -16,12 +16,13 @@ pub fn name(person: usize) -> String {
 
 /// A person's own vector, plus noise that is new for each `take`.
 fn reading(person: usize, take: usize, dim: usize, noise: f32) -> Vec<f32> {
-    let bells = |seed: usize| {
+    // A sum of three uniform numbers is about normal.
+    let normals = |seed: usize| {
         let mut random = SmallRng::seed_from_u64(seed as u64);
         std::iter::repeat_with(move || (0..3).map(|_| random.random_range(-1.0..1.0)).sum::<f32>())
     };
-    bells(1000 * person)
-        .zip(bells(1000 * person + 1 + take))
+    normals(1000 * person)
+        .zip(normals(1000 * person + 1 + take))
         .map(|(own, error)| own + noise * error)
         .take(dim)
         .collect()

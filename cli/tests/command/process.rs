@@ -2,12 +2,12 @@
 
 use std::fs;
 use std::io::Write;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use crate::support::{Folder, npy, npy_with, random_values, raw};
+use crate::support::{Folder, PROGRAM, npy, npy_with, random_values, raw};
 use crate::{gallery, people};
 
 /// Sends a signal once `is_ready`, and checks that the child dies of it.
@@ -23,9 +23,10 @@ fn interrupt(folder: &Folder, mut child: Child, signal: i32, is_ready: impl Fn()
     assert_eq!(child.wait().unwrap().signal(), Some(signal));
 }
 
+/// SIGHUP, SIGINT and SIGTERM, and SIGABRT, which Rust raises when it has no memory.
 #[test]
 fn a_signal_leaves_nothing_half_written() {
-    for signal in [2, 15] {
+    for signal in [1, 2, 15, 6] {
         let folder = Folder::new();
         folder.write("out.npy", "kept");
         let mut child = folder.command("closest - --out out.npy").stdin(Stdio::piped()).spawn().unwrap();
@@ -67,11 +68,115 @@ fn memory_does_not_grow_with_the_file_or_with_its_claims() {
 }
 
 #[test]
-fn an_output_keeps_its_permissions_and_its_links() {
+fn an_ignored_signal_stays_ignored() {
     let folder = Folder::new();
-    folder.shell("echo 0.9 0.2 >a.txt; chmod 640 a.txt; ln -s a.txt link.txt; trilattice closest a.txt --out link.txt").ok();
-    assert_eq!(folder.read("a.txt"), b"1.0 0.0\n");
-    assert_eq!(fs::metadata(folder.path("a.txt")).unwrap().permissions().mode() & 0o777, 0o640);
+    let mut shell = Command::new("sh");
+    shell
+        .args(["-c", "trap '' HUP INT; exec \"$0\" closest - --out out.csv", PROGRAM])
+        .current_dir(folder.path(""));
+    let mut child = shell.stdin(Stdio::piped()).spawn().unwrap();
+    // This is more than a pipe holds, so the command has started to read by the time that it is written.
+    child.stdin.as_mut().unwrap().write_all("0.9,0.2\n".repeat(50_000).as_bytes()).unwrap();
+    folder.shell(&format!("kill -HUP {0}; kill -INT {0}", child.id())).ok();
+    assert!(child.wait().unwrap().success());
+    assert_eq!(folder.read("out.csv"), "1.0,0.0\n".repeat(50_000).as_bytes());
+}
+
+#[test]
+fn a_verdict_never_fails_open() {
+    let folder = gallery::enrolled();
+    let (stranger, ada) = (people::sample(999, 0), people::sample(0, 9));
+    folder.write("stranger.npy", npy(&stranger, people::DIM));
+    folder.write("last.npy", npy(&[stranger.repeat(600), ada].concat(), people::DIM));
+    folder.write("damaged", folder.read("g"));
+    folder.sql("damaged", "UPDATE entries SET entry = zeroblob(99) WHERE id = 'grace'");
+    folder.write("cut", &folder.read("g")[..9000]);
+    let cases = [
+        ("identify g stranger.npy", 1),
+        ("identify g stranger.npy --json", 1),
+        ("identify g last.npy", 0),
+        ("check damaged", 1),
+        ("check damaged --json", 1),
+        ("check cut --json", 1),
+        ("export g -", 2),
+    ];
+    for (arguments, verdict) in cases {
+        let status = |out: Stdio, err: Stdio| {
+            folder
+                .command(&format!("{arguments} --secret s"))
+                .stdout(out)
+                .stderr(err)
+                .status()
+                .unwrap()
+                .code()
+        };
+        let closed = || Stdio::from(std::io::pipe().unwrap().1);
+        assert_eq!(status(closed(), closed()), Some(verdict), "{arguments}");
+        if cfg!(target_os = "linux") {
+            let full = || Stdio::from(fs::OpenOptions::new().write(true).open("/dev/full").unwrap());
+            assert_eq!(status(full(), full()), Some(2), "{arguments}");
+        }
+    }
+}
+
+#[test]
+fn a_replaced_file_keeps_its_owner_its_mode_and_its_links() {
+    let folder = Folder::new();
+    folder.shell("echo 0.9 0.2 >a.txt; chmod 640 a.txt; ln -s a.txt link.txt").ok();
+    // Only root may give a file away. For anyone else, the owner to keep is their own.
+    _ = chown(folder.path("a.txt"), Some(1234), Some(5678));
+    let access =
+        || fs::metadata(folder.path("a.txt")).map(|file| (file.uid(), file.gid(), file.mode())).unwrap();
+    let before = access();
+    folder.run("closest a.txt --out link.txt").ok();
+    assert_eq!((folder.read("a.txt"), access()), (b"1.0 0.0\n".into(), before));
+}
+
+#[test]
+fn a_dangling_link_is_followed() {
+    let folder = gallery::enrolled();
+    folder.write("zero.csv", people::table([("a".into(), vec![0.0; people::DIM])]));
+    folder.shell("mkdir links real; ln -s loop.csv loop.csv").ok();
+    let commands = [
+        "closest probes.npy --out",
+        "show g --out",
+        "export g --secret s",
+        "backup g",
+        "restore --secret s g",
+        "enrol --profile p --secret s",
+    ];
+    for (number, command) in commands.iter().enumerate() {
+        let (link, real) = (format!("links/{number}.csv"), format!("real/{number}.csv"));
+        folder.shell(&format!("ln -s ../{real} {link}")).ok();
+        let samples = if command.starts_with("enrol") { "ada.csv" } else { "" };
+        if !samples.is_empty() {
+            folder.run(&format!("{command} {link} zero.csv")).refused(&["all zeros"]);
+            assert!(!folder.path(&real).exists());
+        }
+        folder.run(&format!("{command} {link} {samples}")).ok();
+        assert!(folder.path(&link).is_symlink() && !folder.read(&real).is_empty(), "{command}");
+    }
+    folder.run("closest probes.npy --out loop.csv").refused(&["loop"]);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_cap_on_memory_leaves_no_draft() {
+    let (folder, rows) = (gallery::prepared(), 3000);
+    folder.write("many.npy", npy(&random_values(rows * people::DIM, 2), people::DIM));
+    folder.write("many.u32", raw(&Vec::from_iter(0..rows as u32)));
+    let mut statuses = Vec::new();
+    for kib in (2000..14_000).step_by(1000).chain([500_000]) {
+        for command in
+            ["enrol new many.npy --labels many.u32 --profile p --secret s", "closest many.npy --out new.csv"]
+        {
+            let script =
+                format!("rm -f new new.csv; ulimit -c 0; ulimit -d {kib}; trilattice {command} --threads 2");
+            statuses.push(folder.shell(&script).status);
+            assert!(!folder.files().iter().any(|name| name.starts_with('.')), "{script}");
+        }
+    }
+    assert!(statuses[0] != Some(0) && statuses.ends_with(&[Some(0); 2]), "{statuses:?}");
 }
 
 #[test]
@@ -93,7 +198,7 @@ fn an_interrupted_enrolment_changes_nothing() {
     let (files, bytes) = (folder.files(), folder.read("g"));
     for gallery in ["g", "new"] {
         let command = format!("enrol {gallery} many.npy --labels many.u32 --profile p --secret s");
-        // Its journal appears, or the hidden folder of a new gallery.
+        // The signal is sent once the store's journal appears, or the draft of a new store.
         interrupt(&folder, folder.command(&command).spawn().unwrap(), 2, || folder.files() != files);
         assert!(folder.files() == files && folder.read("g") == bytes, "{gallery}");
     }

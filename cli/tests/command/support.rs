@@ -2,7 +2,6 @@
 
 use std::cell::RefCell;
 use std::fs;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
@@ -34,6 +33,7 @@ impl Folder {
         fs::read(self.path(name)).unwrap()
     }
 
+    /// The names of all the files, hidden ones too, in order.
     pub fn files(&self) -> Vec<String> {
         let entries = fs::read_dir(&self.0).unwrap();
         let mut names: Vec<String> =
@@ -42,7 +42,7 @@ impl Folder {
         names
     }
 
-    /// The arguments are parted by spaces.
+    /// The command with these arguments, which are separated by spaces.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(PROGRAM);
         command.current_dir(&self.0).args(arguments.split_whitespace()).env_remove("TRILATTICE_BACKEND");
@@ -51,6 +51,11 @@ impl Folder {
 
     pub fn run(&self, arguments: &str) -> Ran {
         self.command(arguments).output().unwrap().into()
+    }
+
+    /// Edits a store as another program would.
+    pub fn sql(&self, name: &str, script: &str) {
+        rusqlite::Connection::open(self.path(name)).unwrap().execute_batch(script).unwrap();
     }
 
     /// Runs a script that finds the command on its path.
@@ -68,6 +73,7 @@ impl Folder {
     }
 }
 
+/// How a command ended, and what it printed.
 #[derive(Debug)]
 pub struct Ran {
     pub status: Option<i32>,
@@ -83,7 +89,7 @@ impl From<Output> for Ran {
 }
 
 impl Ran {
-    /// What it printed, having succeeded.
+    /// Asserts that it succeeded, and returns its standard output.
     #[track_caller]
     pub fn ok(self) -> String {
         assert_eq!(self.status, Some(0), "{self:?}");
@@ -95,10 +101,18 @@ impl Ran {
         serde_json::from_str(&self.ok()).unwrap()
     }
 
+    /// Asserts that it failed with an error that has all the phrases.
     #[track_caller]
     pub fn refused(self, phrases: &[&str]) {
-        assert_eq!(self.status, Some(2), "{self:?}");
+        self.ended(2, phrases);
+    }
+
+    /// Asserts that it had this exit status, and that its messages have all the phrases. Returns its standard output.
+    #[track_caller]
+    pub fn ended(self, status: i32, phrases: &[&str]) -> String {
+        assert_eq!(self.status, Some(status), "{self:?}");
         assert_says(&self.err, phrases);
+        self.out
     }
 }
 
@@ -164,13 +178,12 @@ pub fn npy(values: &[f32], dim: usize) -> Vec<u8> {
 }
 
 /// A file of the data that is not part of the project. If it is absent, the test is reported as skipped.
-#[allow(clippy::explicit_write)]
 pub fn shared(name: &str) -> Option<PathBuf> {
     let folder =
         std::env::var_os("TRILATTICE_DATA").map_or(Path::new(ROOT).join("../shared/data"), PathBuf::from);
     let path = folder.join(name);
     if !path.exists() {
-        writeln!(std::io::stderr(), "SKIPPED: {} is absent", path.display()).unwrap();
+        crate::skip::skip(&format!("{} is absent", path.display()));
     }
     path.exists().then_some(path)
 }

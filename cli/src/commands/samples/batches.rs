@@ -4,13 +4,12 @@
 //! position. Other input is read again from its start, and a row waits in memory only until its person's last row has
 //! been read. A pipe cannot be read twice, so its rows stay in memory.
 
-// Remove this once `enrol` uses the module.
-#![allow(dead_code)]
-
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+use std::{mem, thread};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 
 use super::{number, read_label_file};
 use crate::input::{Block, Options, Source, Vectors};
@@ -38,8 +37,8 @@ pub struct Batches {
     people: Vec<u32>,
     names: Vec<String>,
     access: Access,
-    /// The block in which a batch is collected.
-    batch: Block<f32>,
+    /// A block with no rows, which knows the input's name and dimension.
+    empty: Block<f32>,
 }
 
 /// How the rows are reached.
@@ -56,7 +55,7 @@ impl Batches {
         let is_pipe = source.is_pipe();
         let (label_file, options) = read_label_file(path, options)?;
         let mut vectors = Vectors::open(source, &options, Some(dim), label_file.is_none())?;
-        let (batch, stored_labels) = (vectors.empty_block(), vectors.take_labels());
+        let (empty, stored_labels) = (vectors.empty_block(), vectors.take_labels());
         let has_labels = label_file.is_none() && stored_labels.is_none();
 
         let FirstPass { count, labels, rows } = match vectors.known_rows().filter(|_| !is_pipe && !has_labels)
@@ -74,7 +73,7 @@ impl Batches {
             None => Access::ReadAgain { path: path.into(), options: Box::new(options), has_labels },
         };
         let (people, names) = number(labels)?;
-        Ok(Self { people, names, access, batch })
+        Ok(Self { people, names, access, empty })
     }
 
     /// How many rows there are.
@@ -87,23 +86,46 @@ impl Batches {
         &self.names
     }
 
-    /// Calls `visit` with each batch, and stops at the first error.
+    /// Calls `visit` with each batch, and stops at the first error. Another thread reads the next batch meanwhile.
     pub fn for_each(&mut self, mut visit: impl FnMut(Batch) -> Result<()>) -> Result<()> {
-        let Self { people, names, access, batch } = self;
+        let (first, second) = (self.empty.empty_like(), self.empty.empty_like());
+        thread::scope(|scope| {
+            // Two blocks take turns: one is filled while the other is visited.
+            let ((send_full, full), (send_empty, empty)) = (mpsc::channel(), mpsc::channel());
+            _ = send_empty.send(second);
+            let read = move || {
+                self.read_batches(first, |ids, batch| {
+                    batch.check_finite()?;
+                    // The channels close only after `visit` has failed, and then its error is the one reported.
+                    _ = send_full.send((ids, mem::take(batch)));
+                    *batch = empty.recv()?;
+                    Ok(())
+                })
+            };
+            let reader = thread::Builder::new().spawn_scoped(scope, read).context("cannot start a thread")?;
+            for (ids, mut rows) in full {
+                visit(Batch { ids: &ids, rows: &rows })?;
+                rows.clear();
+                _ = send_empty.send(rows);
+            }
+            reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
+    }
+
+    /// Collects each batch in `batch`, and gives it to `hand_out` with the id of each row. That must leave it empty.
+    fn read_batches<'a>(
+        &'a mut self,
+        mut batch: Block<f32>,
+        mut hand_out: impl FnMut(Vec<&'a str>, &mut Block<f32>) -> Result<()>,
+    ) -> Result<()> {
+        let (people, names, access, batch) = (&self.people, &self.names, &mut self.access, &mut batch);
         let (dim, mut block) = (batch.dim(), Block::default());
         let limit = (BATCH_VALUES / dim).clamp(1, BATCH_ROWS);
         let id = |row: u32| &names[people[row as usize] as usize][..];
-        batch.clear();
-        let mut hand_out = |ids: &[&str], batch: &mut Block<f32>| {
-            batch.check_finite()?;
-            visit(Batch { ids, rows: batch })?;
-            batch.clear();
-            anyhow::Ok(())
-        };
         match access {
             Access::InMemory(all) => in_order_of_ids(people, names, limit, |rows| {
                 rows.iter().try_for_each(|&row| batch.copy_row(all, row as usize))?;
-                hand_out(&rows.iter().map(|&row| id(row)).collect::<Vec<_>>(), batch)
+                hand_out(rows.iter().map(|&row| id(row)).collect(), batch)
             }),
             Access::ByPosition(vectors) => in_order_of_ids(people, names, limit, |rows| {
                 let most = vectors.block_rows();
@@ -111,7 +133,7 @@ impl Batches {
                     vectors.read_at(run[0].into(), run.len(), &mut block)?;
                     (0..run.len()).try_for_each(|row| batch.copy_row(&block, row))?;
                 }
-                hand_out(&rows.iter().map(|&row| id(row)).collect::<Vec<_>>(), batch)
+                hand_out(rows.iter().map(|&row| id(row)).collect(), batch)
             }),
             Access::ReadAgain { path, options, has_labels } => {
                 // The notes were shown when the input was first opened.
@@ -142,12 +164,12 @@ impl Batches {
                         batch.copy_row(&block, row)?;
                         ids.resize(batch.rows(), &names[person][..]);
                         if ids.len() >= limit {
-                            hand_out(&std::mem::take(&mut ids), batch)?;
+                            hand_out(mem::take(&mut ids), batch)?;
                         }
                     }
                 }
                 ensure!(owners.next().is_none(), changed());
-                if ids.is_empty() { Ok(()) } else { hand_out(&ids, batch) }
+                if ids.is_empty() { Ok(()) } else { hand_out(ids, batch) }
             }
         }
     }
@@ -180,7 +202,7 @@ impl FirstPass {
 
 /// Calls `visit` with the row numbers of each batch, in rising order. The batches follow the order of the ids, so that
 /// a store adds people at the end of its index, which stays quick however large the index grows.
-fn in_order_of_ids(
+pub fn in_order_of_ids(
     people: &[u32],
     names: &[String],
     limit: usize,

@@ -13,8 +13,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::input::{Block, LabelFile, Options, Source, Vectors};
 use crate::output::{Progress, note};
-#[allow(unused_imports)]
-pub use batches::{Batch, Batches};
+pub use batches::{Batch, Batches, in_order_of_ids};
 
 /// Labelled samples, all in memory.
 pub struct Samples {
@@ -35,7 +34,6 @@ impl Samples {
 }
 
 /// Reads all the probes. They have labels if a flag asks for them, or if `path` is a folder.
-#[allow(dead_code)]
 pub fn read_probes(path: &Path, options: &Options, dim: usize) -> Result<Block<f32>> {
     let has_labels = options.label_column.is_some() || options.id.is_some() || path.is_dir();
     read_rows(path, options, Some(dim), has_labels)
@@ -64,7 +62,7 @@ fn read_label_file(path: &Path, options: &Options) -> Result<(Option<LabelFile>,
 }
 
 /// The file of `--labels`, for the vectors at `path`.
-pub fn open_labels(path: &Path, options: &Options) -> Result<Option<Source>> {
+fn open_labels(path: &Path, options: &Options) -> Result<Option<Source>> {
     let Some(labels) = &options.labels else { return Ok(None) };
     ensure!(labels != path, "--labels names the vectors' own file. For a column of it, give --label-column");
     Source::open(labels, note).map(Some)
