@@ -76,6 +76,9 @@ pub fn run(args: &Args, json: bool, threads: usize) -> Result<Verdict> {
     if io::stdout().is_terminal() {
         output::print(&if json { results } else { table.take() })?;
     }
+    // The process is about to end, and the system clears its pages before another process gets them. Wiping and
+    // freeing a large gallery here would take a fifth of the whole run.
+    std::mem::forget((gallery, store));
     Ok(Verdict::yes_if(has_match))
 }
 
