@@ -662,8 +662,8 @@ tri_status tri_plan_calibrate(const struct tri_plan *plan,
  * As tri_plan_calibrate, but chooses a new threshold for people who are already enrolled under `profile`. The new
  * profile differs from that only in its threshold and measurements, so tri_gallery_set_profile takes it.
  *
- * Leave the plan's `samples`, `flags` and `model` at 0 to keep the profile's. Other flags, another name, or a threshold
- * under 1/64 of the scale are TRI_ERR_ARGUMENT.
+ * Leave the plan's `samples`, `flags` and `model` at 0 to keep the profile's. Other flags, another name, or a
+ * threshold under 1/64 of the scale are TRI_ERR_ARGUMENT.
  */
 tri_status tri_plan_recalibrate(const struct tri_plan *plan,
                                 const uint8_t *profile,
@@ -676,8 +676,8 @@ tri_status tri_plan_recalibrate(const struct tri_plan *plan,
                                 char *cause);
 
 /**
- * A report in a few lines: the rates, the bits, and the names of any warnings. The text lives as long as the report. It
- * is NULL for a NULL report.
+ * A report in a few lines: the rates, the bits, and the names of any warnings. The text lives as long as the report.
+ * It is NULL for a NULL report.
  */
 const char *tri_report_summary(const struct tri_report *report);
 

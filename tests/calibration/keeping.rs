@@ -78,6 +78,7 @@ fn a_map_is_not_measured_on_the_people_that_trained_it() {
 
     let same = recalibrate(plan, &first.profile, &chips(1));
     assert_eq!((same.calibration.people, same.bits), (80, first.bits));
+    assert!(same.false_accept_rate.high < 0.1, "{same}");
     assert_eq!(same.genuine_distances, first.genuine_distances);
     assert!(!same.warnings.contains(&Warning::MapMayKnowPeople), "{same}");
 

@@ -206,7 +206,10 @@ fn honest_signers_are_not_taken_for_short_ones() {
 
     let small = Profile::new(64, 0.5, 0.3, Flags::NORMALIZE).unwrap();
     let kept = plan.recalibrate(&small, &data.rows, 64, &data.labels).unwrap();
-    let is_stated = |warning: &Warning| matches!(warning, Warning::SignaturesRefused { missed } if (missed - refused(&kept)).abs() < 0.02);
+    let is_stated = |warning: &Warning| match warning {
+        Warning::SignaturesRefused { missed } => (missed - refused(&kept)).abs() < 0.02,
+        _ => false,
+    };
     assert!(kept.warnings.iter().any(is_stated), "{kept}");
 }
 

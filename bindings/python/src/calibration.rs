@@ -1,7 +1,7 @@
 //! The low-level layer of calibration.
 //!
-//! The library's `Calibrator` borrows its features, which a Python object cannot do. So each call makes a new one, which
-//! measures the same pairs every time.
+//! The library's `Calibrator` borrows its features, which a Python object cannot do. So each call makes a new one,
+//! which measures the same pairs every time.
 
 use numpy::PyArray1;
 use pyo3::prelude::*;

@@ -13,6 +13,8 @@ from support import SECRET, again, chips, people
 LABELS = np.repeat(np.arange(200), 5)
 NAMES = [f"person {label}" for label in LABELS]
 FEATURES = again(people(200)[LABELS], 0.5)
+# Without normalising, the mean of these people is near zero, and so nearer to each of them than a stranger is.
+IGNORE_THE_AVERAGE = pytest.mark.filterwarnings("ignore:The average of everyone")
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +69,7 @@ def test_several_samples_miss_fewer_probes():
 def test_suspects_have_the_users_labels():
     labels = [("site", 'a"\n\x1b')] * 2 + NAMES[2:]
     with pytest.warns(tl.CalibrationWarning, match="look like one person") as caught:
-        report = tl.calibrate(FEATURES, labels, false_accept_rate=1e-3)
+        report = tl.calibrate(FEATURES, labels, false_accept_rate=1e-3, normalize=True)
     assert [set(pair.labels) for pair in report.suspects] == [{labels[0], "person 0"}]
     assert '"person 0"' in str(report) and "\x1b" not in str(report)
     assert list(report.warnings) == ["suspect_labels"] and caught[0].filename == __file__
@@ -90,13 +92,19 @@ def test_keys_from_a_puf_need_no_secret(tmp_path):
         scheme.generate(100 * readings[0])
 
 
+def test_an_average_that_opens_many_records_is_warned_of():
+    with pytest.warns(tl.WeakSettingWarning, match="The average of everyone opens"):
+        assert list(tl.calibrate(FEATURES, NAMES, false_accept_rate=1e-3).warnings) == ["average_accepted"]
+
+
+@IGNORE_THE_AVERAGE
 def test_keys_from_faces_are_warned_of():
     with pytest.warns(tl.WeakSettingWarning, match="need a secret"):
         report = tl.calibrate(FEATURES, NAMES, for_keys=True, fit_map=False, false_reject_rate=0.01)
     assert report.bits < 10 and report.profile.mapped_dim is None
 
 
-@pytest.mark.filterwarnings("ignore::trilattice.CalibrationWarning")
+@pytest.mark.filterwarnings("ignore:These keys need a secret")
 def test_bits_choose_a_smaller_map():
     readings, labels = chips(150)
     goal = {"for_keys": True, "false_reject_rate": 0.01, "max_pairs": 10_000}
@@ -124,6 +132,7 @@ def test_labels_of_any_kind_give_one_profile():
     assert profiles[0] == profiles[1] == profiles[2]
 
 
+@IGNORE_THE_AVERAGE
 def test_what_makes_no_sense_is_named():
     for goal, words in [
         ({}, "exactly one"),

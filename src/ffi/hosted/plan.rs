@@ -210,8 +210,8 @@ pub unsafe extern "C" fn tri_plan_calibrate(
 /// As tri_plan_calibrate, but chooses a new threshold for people who are already enrolled under `profile`. The new
 /// profile differs from that only in its threshold and measurements, so tri_gallery_set_profile takes it.
 ///
-/// Leave the plan's `samples`, `flags` and `model` at 0 to keep the profile's. Other flags, another name, or a threshold
-/// under 1/64 of the scale are TRI_ERR_ARGUMENT.
+/// Leave the plan's `samples`, `flags` and `model` at 0 to keep the profile's. Other flags, another name, or a
+/// threshold under 1/64 of the scale are TRI_ERR_ARGUMENT.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_plan_recalibrate(
     plan: *const tri_plan,
@@ -228,8 +228,8 @@ pub unsafe extern "C" fn tri_plan_recalibrate(
     unsafe { calibrate(plan, Some((profile, profile_len)), (features, count, dim), labels, out, cause) }
 }
 
-/// A report in a few lines: the rates, the bits, and the names of any warnings. The text lives as long as the report. It
-/// is NULL for a NULL report.
+/// A report in a few lines: the rates, the bits, and the names of any warnings. The text lives as long as the report.
+/// It is NULL for a NULL report.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_report_summary(report: *const tri_report) -> *const c_char {
     // SAFETY: the caller passes NULL or a live report, which is the start of an `Owned`.

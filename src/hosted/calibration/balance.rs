@@ -1,8 +1,9 @@
 //! Keeps repeated rows from making the error rates look better than they are.
 //!
-//! A person's exact copy always matches, and so do consecutive frames of a video, but a probe on another day is neither.
-//! Weighing people equally limits what such rows can do. This module also leaves out the copies, and thins out the rows
-//! of anyone who has far more than others, since their pairs would crowd the others' out of the sample of pairs.
+//! A person's exact copy always matches, and so do consecutive frames of a video, but a probe on another day is
+//! neither. Weighing people equally limits what such rows can do. This module also leaves out the copies, and thins out
+//! the rows of anyone who has far more than others, since their pairs would crowd the others' out of the sample of
+//! pairs.
 
 use super::outcome::{Outcome, Progress};
 use super::ranks::Smallest;

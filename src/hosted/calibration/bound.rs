@@ -107,7 +107,8 @@ impl Covariance {
         if log_chi_squared_cdf(dim, log_distance(least)) >= log(BY_CHANCE / people as f64) {
             return Ok(0.0);
         }
-        // Loud subjects pull the mean aside, which hides how quiet the quietest is. The quiet ones show the centre better.
+        // Loud subjects pull the mean aside, which hides how quiet the quietest is. The quiet ones show the centre
+        // better.
         let log_least = log_distance(least.min(nearest_to_the_others(&by_leverage[..(people / 4).max(2)])?));
         // The quantile lies between the least distance and the mean of the χ² distribution. Bisect its logarithm.
         let (mut low, mut high) = (log_least, log(dim as f64));

@@ -251,8 +251,8 @@ fn quantised(quantiser: &Quantiser, flags: Flags, guess: &[f32]) -> Result<Vec<i
     Ok(coords)
 }
 
-/// The norm of `a − b`, if that difference lies inside the cell. That is exactly when the probe `a` recovers the lattice
-/// point of `b`.
+/// The norm of `a − b`, if that difference lies inside the cell. That is exactly when the probe `a` recovers the
+/// lattice point of `b`.
 #[inline(never)]
 pub(super) fn norm_inside_cell(quantiser: &Quantiser, a: &[i32], b: &[i32]) -> Option<u64> {
     dispatch!(quantiser.cpu, |_simd| {

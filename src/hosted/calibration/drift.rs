@@ -15,7 +15,8 @@ const DRIFT: f32 = 0.01;
 /// How many genuine pairs are tried.
 const PAIRS: usize = 1000;
 
-/// The warning, if the drift costs more than `false_reject_rate` of the keys. `readings` are as they were before any map.
+/// The warning, if the drift costs more than `false_reject_rate` of the keys. `readings` are as they were before any
+/// map.
 pub(super) fn warning(
     readings: &Samples,
     profile: &Profile,

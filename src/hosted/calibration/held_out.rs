@@ -1,7 +1,7 @@
 //! Splits the subjects into those that a map is trained on, and those that are held out to measure it.
 //!
-//! A map suits the subjects that it was trained on better than it suits anyone else, so rates that were measured on them
-//! would be too good.
+//! A map suits the subjects that it was trained on better than it suits anyone else, so rates that were measured on
+//! them would be too good.
 
 use super::balance::spread_evenly;
 use super::outcome::{Outcome, Progress};

@@ -77,8 +77,10 @@ impl<'a> NearestImpostors<'a> {
             log_rate(knots.tail_for(std::array::from_fn(|knot| rest(knot) / total)))
         });
         let estimate = Estimate::extrapolated(log_rate(knots.tail()), variance);
+        // Where the nearest pairs are all of a few people, the fit is so unsure that the count gives the lower ceiling.
+        let high = estimate.high.min(counted.estimate().high).max(estimate.value);
         // The few false accepts that were counted may be real look-alikes, which the tail does not foresee.
-        Ok(Some(Estimate { high: estimate.high.max(counted.share()), ..estimate }))
+        Ok(Some(Estimate { high: high.max(counted.share()), ..estimate }))
     }
 
     pub(super) fn closest(&self) -> Suspect {

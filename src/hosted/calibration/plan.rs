@@ -65,8 +65,8 @@ impl Plan {
         Ok(Self { model: Model::new(name.as_ref()).map_err(|_| CalibrationError::Plan(rule))?, ..self })
     }
 
-    /// For keys: the [bits](Report::bits) that a stolen record must keep. The map then gets the fewest outputs that reach
-    /// them, which makes the profile and the records smaller. If they cannot be reached, calibration fails with
+    /// For keys: the [bits](Report::bits) that a stolen record must keep. The map then gets the fewest outputs that
+    /// reach them, which makes the profile and the records smaller. If they cannot be reached, calibration fails with
     /// [`CalibrationError::TooFewBits`].
     pub fn bits(self, bits: u32) -> Self {
         Self { bits: Some(bits), ..self }
@@ -103,8 +103,8 @@ impl Plan {
     }
 
     /// Chooses a new threshold for people who are already enrolled under the profile `kept`. The result differs from
-    /// that only in its threshold and its measurements, so all that was enrolled still opens. The flags, the model's name
-    /// and the number of samples are the profile's, unless the plan sets them.
+    /// that only in its threshold and its measurements, so all that was enrolled still opens. The flags, the model's
+    /// name and the number of samples are the profile's, unless the plan sets them.
     ///
     /// If the profile's map was trained on this very data, the people that it was trained on are left out. On any other
     /// data they cannot be recognised, and the report warns of that.
@@ -119,8 +119,8 @@ impl Plan {
     /// ```
     ///
     /// # Errors
-    /// [`CalibrationError::Plan`] if the plan sets other flags or another name, or if the new threshold is too small for
-    /// the scale. [`Error::Dimension`] unless `dim` is the profile's.
+    /// [`CalibrationError::Plan`] if the plan sets other flags or another name, or if the new threshold is too small
+    /// for the scale. [`Error::Dimension`] unless `dim` is the profile's.
     pub fn recalibrate(
         &self,
         kept: &Profile,
@@ -145,8 +145,8 @@ impl Plan {
         run(self.settings(Some(kept))?, Data { features, dim, labels }, &mut Progress::new(progress))
     }
 
-    /// Finds the faults that the plan has whatever the data, so that a program can refuse it before reading a large file.
-    /// `kept` is the profile that [`recalibrate`](Self::recalibrate) will be given, if any.
+    /// Finds the faults that the plan has whatever the data, so that a program can refuse it before reading a large
+    /// file. `kept` is the profile that [`recalibrate`](Self::recalibrate) will be given, if any.
     pub fn check(&self, kept: Option<&Profile>) -> Result<(), CalibrationError> {
         self.settings(kept).map(drop)
     }

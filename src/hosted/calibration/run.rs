@@ -26,6 +26,8 @@ const ENOUGH_PEOPLE: u64 = 50;
 const USELESS: f64 = 0.25;
 /// The average of everyone gets a warning if it opens this share of the records, and far more than a stranger does.
 const MASTER_SHARE: f64 = 0.05;
+/// With fewer people, each has so large a part in the average that it says little of an attacker's.
+const PEOPLE_FOR_AN_AVERAGE: u64 = 20;
 
 /// A plan that has been checked, with nothing left open.
 #[derive(Clone, Copy)]
@@ -204,8 +206,8 @@ fn calibrate(settings: Settings, data: Data, progress: &mut Progress) -> Outcome
     };
     let (average, lost) =
         (calibration.mean_accepted, lost_signatures(samples, genuine, max_distance, scale, progress)?);
-    let is_master =
-        average.events >= 3 && average.fraction() >= MASTER_SHARE.max(2.0 * false_accept_rate.value);
+    let is_master = people >= PEOPLE_FOR_AN_AVERAGE
+        && average.fraction() >= MASTER_SHARE.max(2.0 * false_accept_rate.value);
     let wanted_scale = match kept {
         Some(_) if !for_keys => scale::for_threshold(samples, genuine, max_distance, progress)?,
         _ => scale,

@@ -1,5 +1,5 @@
-//! Checks the bound on a stolen record's bits against what really opens records: the attack's guesses, and the samples of
-//! other subjects.
+//! Checks the bound on a stolen record's bits against what really opens records: the attack's guesses, and the samples
+//! of other subjects.
 
 use libm::log2;
 

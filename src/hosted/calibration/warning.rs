@@ -72,7 +72,8 @@ pub enum Warning {
         /// The share that it opens.
         opened: f64,
     },
-    /// Some rows are exact copies of an earlier row of the same person. They are left out, unless no probe would remain.
+    /// Some rows are exact copies of an earlier row of the same person. They are left out, unless no probe would
+    /// remain.
     CopiedRows {
         /// How many.
         count: usize,
@@ -217,9 +218,9 @@ impl fmt::Display for Warning {
             ),
             Self::AverageAccepted { opened } => write!(
                 f,
-                "The average of everyone opens {} of the records, and would in a plain matcher too. Whoever can present \
-                 an average sample gets in far more often than a stranger. Choose a stricter threshold or a better \
-                 model, or accept only samples from a trusted sensor.",
+                "The average of everyone opens {} of the records, and would in a plain matcher too. Whoever can \
+                 present an average sample gets in far more often than a stranger. Choose a stricter threshold or a \
+                 better model, or accept only samples from a trusted sensor.",
                 Share(opened)
             ),
             Self::CopiedRows { count, first } => write!(
@@ -240,8 +241,8 @@ impl fmt::Display for Warning {
             ),
             Self::SamplesChanged { before } => write!(
                 f,
-                "The kept profile was measured for another number of enrolled samples: {before}. These rates do not hold \
-                 for people who were enrolled that way. Enrol them again, or calibrate for that number."
+                "The kept profile was measured for another number of enrolled samples: {before}. These rates do not \
+                 hold for people who were enrolled that way. Enrol them again, or calibrate for that number."
             ),
             Self::SmallScale { wanted } => write!(
                 f,

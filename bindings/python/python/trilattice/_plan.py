@@ -34,7 +34,7 @@ class Report:
     false_reject_rate: Estimate
     """The share of genuine probes that are missed."""
     extrapolated: bool
-    """Whether the two rates for strangers are too low to count, and come from the `tail`. They are then upper bounds."""
+    """Whether the two rates for strangers are too low to count. They are then upper bounds, from the `tail`."""
     tail: Tail | None
     """How the share of strangers who match falls with the threshold. None if there are too few pairs to fit it."""
     bits: float
