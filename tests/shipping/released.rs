@@ -76,7 +76,7 @@ fn the_second_releases_c_and_cpp_examples_run() {
         &[
             ("c/closest.c", &[], "passed"),
             ("c/gallery.c", &["500"], "it gave the key that was made at enrolment"),
-            ("c/login.c", &[], "logged in as user"),
+            ("c/login.c", &[], "Bob, with no name: logged in as bob"),
             ("c/puf.c", &[], "the chip got its key on"),
             ("cpp/unlock.cpp", &[], "signature: verified"),
         ],
