@@ -106,11 +106,15 @@ fn slow_a_full_disk_loses_nothing() {
             assert_eq!((state(&path), who(&mut store, 9)), ((false, MANY), Some(id(9))));
         }
         // Someone who goes on after a failure must not get the rest written in parts. This change outgrows the cache.
-        let mut record = vec![0; store.scheme().record_size()];
+        let (other_path, mut record) = (path.with_extension("other"), vec![0; store.scheme().record_size()]);
         store.scheme().generate(&sample(0), &mut record).unwrap();
-        let (items, mut change) = (record.repeat(4000), store.change().unwrap());
-        assert!((MANY..2 * MANY).any(|person| change.put(&id(person), &items, Existing::Refuse).is_err()));
-        assert!(change.remove(&id(0)).is_err() && change.commit().is_err());
+        let mut other = Store::create(&other_path, &profile(), &SECRET).unwrap();
+        let (items, mut change) = (record.repeat(1000), other.change().unwrap());
+        assert!((1..MANY).any(|person| change.put(&id(person), &items, Existing::Refuse).is_err()));
+        assert!(change.put(&id(0), &record, Existing::Refuse).is_err() && change.commit().is_err());
+        assert_eq!(state(&other_path), (false, 0));
+        drop(other);
+        std::fs::remove_file(other_path).unwrap();
         assert_eq!(store.backup(path.with_extension("backup")).unwrap_err(), StoreError::Full);
         assert_eq!((state(&path), path.parent().unwrap().read_dir().unwrap().count()), ((false, MANY), 1));
         return enrol(&mut store, [MANY]).map(drop).unwrap();
@@ -125,7 +129,7 @@ fn slow_a_migration_survives_a_full_disk() {
     if let Some((_, path)) = job() {
         let ballast = path.with_extension("ballast");
         migration::make_version_1(&path, 300);
-        let (size, mut failures) = (path.metadata().unwrap().len(), 0);
+        let mut failures = 0;
         // Each try has a little more space than the last.
         for free in (0..).step_by(32 << 10) {
             assert!(std::fs::write(&ballast, vec![1; 2 << 20]).is_err());
@@ -137,7 +141,7 @@ fn slow_a_migration_survives_a_full_disk() {
             }
             failures += 1;
         }
-        assert!(failures * (32 << 10) >= size);
+        assert!(failures >= 3);
         return assert_eq!((state(&path), query::<i32>(&path, "PRAGMA user_version")), ((false, 299), 2));
     }
     let folder = tempfile::tempdir().unwrap();

@@ -100,15 +100,17 @@ fn version_1_is_read_as_it_is_and_migrates_in_its_first_change() {
 #[test]
 fn a_stored_item_that_is_too_short_is_named_by_the_check() {
     use aes_gcm::{AeadInOut, Aes256Gcm, KeyInit};
-    use trilattice::Lattice;
 
     let (_folder, path, mut store) = store_of(2);
-    // A dishonest terminal makes a record of a short vector without normalising it, and gives it an honest header.
-    let lax = Scheme::without_secret(&Lattice::new(DIM, 0.5).unwrap(), 0.8, Flags::NONE).unwrap();
-    let (mut honest, mut record) = (vec![0; lax.record_size()], vec![0; lax.record_size()]);
-    let short: Vec<_> = sample(5).iter().map(|value| value / 100.0).collect();
-    store.scheme().generate(&sample(5), &mut honest).and_then(|_| lax.generate(&short, &mut record)).unwrap();
-    record[..32].copy_from_slice(&honest[..32]);
+    // A dishonest terminal makes the record of a vector that is almost zero, as `docs/formats.md` describes.
+    let mut honest = vec![0; store.scheme().record_size()];
+    store.scheme().generate(&sample(5), &mut honest).unwrap();
+    let sizes = [DIM as u32, Flags::NORMALIZE.bits()].map(u32::to_le_bytes).concat();
+    let settings = [&b"trilattice/v1\0\0\0"[..], &sizes, &0.5f64.to_le_bytes()].concat();
+    let (coordinates, seed, mut derived) = (1i32.to_le_bytes().repeat(DIM), [7; 16], [0; 48]);
+    let keys = hkdf::Hkdf::<sha2::Sha256>::new(Some(&settings), &[&coordinates[..], &seed].concat());
+    keys.expand(b"record", &mut derived).unwrap();
+    let mut record = [&honest[..32], &[1; DIM], &seed, &derived[32..]].concat();
     assert_eq!(store.change().unwrap().put("eve", &record, Existing::Refuse), Err(Error::Range.into()));
 
     // The last release sealed such a record.

@@ -218,11 +218,8 @@ fn slow_nothing_is_lost_and_nothing_removed_stays() {
         let histories: Vec<_> = (0..WORKERS).map(|worker| script(round, worker, &people).1).collect();
         let possible = |worker: usize| &histories[worker][..=(acknowledged[worker] + 1).min(STEPS)];
         people = people_in(&mut server);
-        for worker in 0..WORKERS {
-            assert!(
-                possible(worker)[acknowledged[worker]..].contains(&share_of(&people, worker)),
-                "round {round}"
-            );
+        for (worker, &steps) in acknowledged.iter().enumerate() {
+            assert!(possible(worker)[steps..].contains(&share_of(&people, worker)), "round {round}");
         }
         // What a killed writer left behind goes with the next change.
         server.change().unwrap().commit().unwrap();

@@ -22,11 +22,11 @@ const MOST_LINKS: usize = 40;
 const SIDE_FILES: [&str; 3] = ["-journal", "-wal", "-shm"];
 
 impl Store {
-    /// Writes a whole, consistent copy of the store to `path`, and describes it. Searches go on, and writers wait at their
-    /// commits while the pages are read.
+    /// Writes a whole, consistent copy of the store to `path`, and describes it. Searches go on, and writers wait at
+    /// their commits while the pages are read.
     ///
-    /// The copy appears only when it is complete and on the disk. It replaces an earlier copy, whose owner, group and mode
-    /// it keeps where this user may set them. A new one gets the store's. A symbolic link is followed.
+    /// The copy appears only when it is complete and on the disk. It replaces an earlier copy, whose owner, group and
+    /// mode it keeps where this user may set them. A new one gets the store's. A symbolic link is followed.
     ///
     /// # Errors
     /// [`StoreError::Exists`] if `path` is this store, or a file that is not a store. [`StoreError::Database`] if the
@@ -52,8 +52,8 @@ impl Store {
     /// backup come back.
     ///
     /// # Errors
-    /// [`StoreError::Inconsistent`] if the audit has a warning. [`StoreError::Exists`] if `path` is this file, or one that
-    /// cannot have been a store. Nothing has changed then.
+    /// [`StoreError::Inconsistent`] if the audit has a warning. [`StoreError::Exists`] if `path` is this file, or one
+    /// that cannot have been a store. Nothing has changed then.
     pub fn restore_to(&mut self, path: impl AsRef<Path>) -> Result<Summary, StoreError> {
         let path = follow_links(path.as_ref())?;
         self.following(|common, file| {

@@ -32,8 +32,8 @@ pub enum Existing {
 /// Changes to a [`Store`](crate::Store). Nobody sees them until they are [committed](Self::commit), and they are
 /// undone if this is dropped first. Other writers wait meanwhile. A step that is refused changes nothing.
 ///
-/// An id names the same person whether its accents are composed or not. A person keeps the spelling that they were first
-/// enrolled under.
+/// An id names the same person whether its accents are composed or not. A person keeps the spelling that they were
+/// first enrolled under.
 #[must_use = "a change is undone unless it is committed"]
 pub struct Change<'a> {
     pub(super) file: Transaction<'a>,
@@ -79,8 +79,8 @@ impl Change<'_> {
         self.put_sealed(id, &entry, existing)
     }
 
-    /// Enrols a person from a sealed `entry`, such as an [export](crate::Store::export) or a server's own database holds.
-    /// It may be under any of the store's secrets.
+    /// Enrols a person from a sealed `entry`, such as an [export](crate::Store::export) or a server's own database
+    /// holds. It may be under any of the store's secrets.
     ///
     /// # Errors
     /// [`StoreError::Person`], with an error of [`Gallery::put`], if the entry does not open under this id.

@@ -46,7 +46,8 @@ pub enum StoreError {
     /// A killed writer left a journal that this user may not undo. The store is not damaged: it serves again once
     /// someone who may write to the file and its folder has opened it.
     Journal,
-    /// Another file was copied or moved over the store during a change. The change was not made, and can be tried again.
+    /// Another file was copied or moved over the store during a change. The change was not made, and can be tried
+    /// again.
     Replaced,
     /// This id would have more than [`MAX_ITEMS`](crate::MAX_ITEMS) records and public keys.
     TooManyItems(String),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Store;
 use super::error::StoreError;
 use super::file::Transaction;
-use super::rows::{for_each_of_all, push};
+use super::rows::{for_each_of_all, owned, push};
 use super::settings::StoreKeys;
 use super::tally::{Comparison, StoredTally};
 use super::warning::{Damage, StoreWarning};
@@ -24,7 +24,8 @@ pub struct Export<'a> {
 
 impl Store {
     /// Starts to read out the profile, its tag and the sealed entries: what [`Gallery::open`](crate::Gallery::open) and
-    /// [`Gallery::put`](crate::Gallery::put) take. [`Change::import_entry`](crate::Change::import_entry) is the way back.
+    /// [`Gallery::put`](crate::Gallery::put) take. [`Change::import_entry`](crate::Change::import_entry) is the way
+    /// back.
     pub fn export(&mut self) -> Result<Export<'_>, StoreError> {
         let file = self.file.read()?;
         self.keys = self.common.keys.of(&file)?;
@@ -47,8 +48,8 @@ impl Export<'_> {
         &self.keys.tag
     }
 
-    /// What is wrong with the file, apart from damaged entries. The tally does not go with an export, so this is the last
-    /// chance to see it.
+    /// What is wrong with the file, apart from damaged entries. The tally does not go with an export, so this is the
+    /// last chance to see it.
     pub fn warnings(&self) -> &[StoreWarning] {
         &self.warnings
     }
@@ -64,7 +65,7 @@ impl Export<'_> {
             let Some(error) = self.keys.why_damaged(&row)?.or(stray) else {
                 return each(row.id.unwrap_or_default(), row.entry);
             };
-            let noted = row.name().and_then(|id| push(&mut left_out, Damage { id, error }));
+            let noted = owned(&row.name()).and_then(|id| push(&mut left_out, Damage { id, error }));
             Ok(noted.map_err(StoreError::from)?)
         })?;
         Ok(left_out)

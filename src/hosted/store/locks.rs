@@ -10,8 +10,8 @@
 //! - The *state notice* names the state of the file that the writer started from. A reader who has that state in memory
 //!   is up to date, and need not read at all.
 //! - The *untouched notice* is held until the writer's first write to the file. SQLite shuts readers out well before
-//!   that, while it syncs its journal. A reader may then *peek*: read without a lock, and check after each read that the
-//!   notice is still there.
+//!   that, while it syncs its journal. A reader may then *peek*: read without a lock, and check after each read that
+//!   the notice is still there.
 
 use std::cell::Cell;
 use std::ffi::c_int;

@@ -1,11 +1,11 @@
 //! The gallery in memory, kept in step with the file. It is always updated in place, so searches that hold it go on.
 
 use std::collections::{BTreeMap, HashSet};
-use std::ops::Bound::{Excluded, Unbounded};
 use std::sync::Arc;
 
 use super::error::StoreError;
 use super::file::{File, Moment, Transaction};
+use super::known::{KnownRow, KnownRows};
 use super::log::{self, Position};
 use super::rows::{ABOVE_NUMBER, BY_NUMBER, Row, STRIDE, for_each_of_all, for_each_row, owned, push};
 use super::settings::StoreKeys;
@@ -19,12 +19,6 @@ use crate::secrets::with_wiped_stack;
 
 /// How many damaged entries a warning names.
 const NAMED: usize = 5;
-
-/// A row as it was last read.
-struct KnownRow {
-    name: Box<str>,
-    digest: u128,
-}
 
 /// The file as it was when the mirror last matched it.
 #[derive(Clone, Copy)]
@@ -72,12 +66,12 @@ impl Scope {
     }
 
     /// The `known` rows in this scope, in order of number.
-    fn of<'a>(&'a self, known: &'a BTreeMap<i64, KnownRow>) -> impl Iterator<Item = (&'a i64, &'a KnownRow)> {
-        let (numbers, from) = match self {
-            Self::All => (&[][..], Unbounded),
-            Self::Logged { numbers, above } => (&numbers[..], Excluded(*above)),
+    fn of<'a>(&'a self, known: &'a KnownRows) -> impl Iterator<Item = KnownRow<'a>> {
+        let (numbers, above) = match self {
+            Self::All => (&[][..], None),
+            Self::Logged { numbers, above } => (&numbers[..], Some(*above)),
         };
-        numbers.iter().filter_map(|number| known.get_key_value(number)).chain(known.range((from, Unbounded)))
+        numbers.iter().filter_map(|&number| known.get(number)).chain(known.iter_above(above))
     }
 }
 
@@ -94,16 +88,13 @@ pub(super) struct Mirror {
     gallery: Arc<Gallery>,
     /// Those that the gallery has.
     keys: Arc<StoreKeys>,
-    /// By number.
-    rows: BTreeMap<i64, KnownRow>,
-    /// Of `rows`.
-    tally: Tally,
+    rows: KnownRows,
     /// The names of the rows that are left out of the gallery.
     damaged: BTreeMap<String, Error>,
     /// The name of the one row too many. It is among the damaged.
     stray: Option<String>,
-    /// Ids that an update may have put before it failed.
-    unfinished: Vec<Box<str>>,
+    /// The rows that each update which failed may have put.
+    unfinished: Vec<KnownRows>,
     /// `None` before the first update, and after one that failed midway.
     seen: Option<Seen>,
     warnings: Arc<[StoreWarning]>,
@@ -115,8 +106,7 @@ impl Mirror {
         let mut mirror = Self {
             gallery: Arc::new(keys.new_gallery()?),
             keys: keys.clone(),
-            rows: BTreeMap::new(),
-            tally: Tally::ZERO,
+            rows: KnownRows::default(),
             damaged: BTreeMap::new(),
             stray: None,
             unfinished: Vec::new(),
@@ -162,8 +152,8 @@ impl Mirror {
     ) -> Result<UpdatePlan, StoreError> {
         let mut is_in_doubt = self.seen.is_none() || !self.warnings.is_empty();
         if let (Some(seen), Some(scope)) = (self.seen, self.logged_scope(file)?) {
-            let mut rows = self.tally;
-            scope.of(&self.rows).for_each(|(_, known)| rows -= Tally::of_row(known.digest));
+            let mut rows = self.rows.tally();
+            scope.of(&self.rows).for_each(|known| rows -= Tally::of_row(known.digest));
             scope.for_each(
                 file,
                 |_, total| file.progress().report(0, total),
@@ -197,8 +187,8 @@ impl Mirror {
             return Ok(None);
         }
         Ok(log::rows_since(file, head)?.map(|mut numbers| {
-            let last_unchanged = self.rows.keys().rev().find(|number| numbers.binary_search(number).is_err());
-            let above = last_unchanged.copied().unwrap_or(i64::MIN);
+            let last_unchanged = self.rows.iter().rfind(|row| numbers.binary_search(&row.number).is_err());
+            let above = last_unchanged.map_or(i64::MIN, |row| row.number);
             numbers.retain(|&number| number <= above);
             Scope::Logged { numbers, above }
         }))
@@ -211,38 +201,31 @@ impl Mirror {
         stored: StoredTally,
     ) -> Result<(), StoreError> {
         let (head, schema) = (log::head(file)?, file.schema()?);
-        let (mut gone, mut fresh, seen) = (Vec::new(), Vec::new(), self.seen.take());
-        let result = with_wiped_stack(|| self.put_rows(file, plan, &mut gone, &mut fresh));
-        let result = result.and_then(|failures| self.remove_departed(&gone, &fresh, failures));
+        let (mut gone, mut fresh, seen) = (Vec::new(), KnownRows::default(), self.seen.take());
+        let result = with_wiped_stack(|| self.put_rows(file, plan, &mut gone, &mut fresh))
+            .and_then(|failures| self.remove_departed(&gone, &fresh, failures))
+            .and_then(|()| Ok(self.rows.update(&gone, &mut fresh)?));
         if let Err(error) = result {
-            self.seen = seen.filter(|_| fresh.is_empty() && gone.is_empty());
-            self.unfinished.extend(fresh.into_iter().map(|(_, row)| row.name));
+            if fresh.len() == 0 && gone.is_empty() {
+                self.seen = seen;
+            } else {
+                self.unfinished.push(fresh);
+            }
             return Err(error);
         }
 
-        for row in gone.iter().filter_map(|number| self.rows.remove(number)) {
-            self.tally -= Tally::of_row(row.digest);
-        }
-        fresh.iter().for_each(|(_, row)| self.tally += Tally::of_row(row.digest));
-        if self.rows.is_empty() {
-            // This builds the tree in one go.
-            self.rows = fresh.into_iter().collect();
-        } else {
-            self.rows.extend(fresh);
-        }
-
-        let difference = stored.difference(self.tally);
+        let difference = stored.difference(self.rows.tally());
         if matches!(plan.scope, Scope::All) {
             let stray =
-                difference.stray().and_then(|digest| self.rows.values().find(|row| row.digest == digest));
-            self.stray = stray.map(|row| row.name.to_string());
+                difference.stray().and_then(|digest| self.rows.iter().find(|row| row.digest == digest));
+            self.stray = stray.map(|row| owned(row.name)).transpose()?;
         }
         if let Some(name) = &self.stray {
             _ = self.gallery.remove(name);
             self.damaged.entry(name.clone()).or_insert(Error::Damaged);
         }
         let warnings =
-            self.damage_warning().into_iter().chain(stored.warning(self.tally, self.stray.as_deref()));
+            self.damage_warning().into_iter().chain(stored.warning(self.rows.tally(), self.stray.as_deref()));
         self.warnings = warnings.chain(schema.warnings.iter().cloned()).collect();
         self.seen = Some(Seen { moment: file.moment, head, schema: schema.signature, difference });
         Ok(())
@@ -255,30 +238,30 @@ impl Mirror {
         file: &Transaction,
         plan: &UpdatePlan,
         gone: &mut Vec<i64>,
-        fresh: &mut Vec<(i64, KnownRow)>,
+        fresh: &mut KnownRows,
     ) -> Result<loader::Failures, StoreError> {
         let (mut known, mut refused) = (plan.scope.of(&self.rows).peekable(), loader::Failures::new());
         let mut failures = loader::load(&self.gallery, |put| {
             let report = |done, total| file.progress().report(done, total);
             plan.scope.for_each(file, report, |row| {
                 let digest = self.keys.tally.digest_of(&row);
-                while let Some((&number, old)) = known.next_if(|&(&number, _)| number <= row.number) {
-                    if (number, old.digest) == (row.number, digest) && !plan.opens_all {
+                while let Some(old) = known.next_if(|old| old.number <= row.number) {
+                    if (old.number, old.digest) == (row.number, digest) && !plan.opens_all {
                         return Ok(());
                     }
-                    push(gone, number)?;
+                    push(gone, old.number)?;
                 }
-                push(fresh, (row.number, KnownRow { name: row.name()?.into(), digest }))?;
-                match row.id {
-                    None => Ok(push(&mut refused, (row.name()?, Error::Id))?),
-                    Some(_) if plan.stray == Some(digest) => {
-                        Ok(push(&mut refused, (row.name()?, Error::Damaged))?)
-                    }
-                    Some(id) => put(id, row.entry),
-                }
+                let name = row.name();
+                fresh.push(KnownRow { number: row.number, digest, name: &name })?;
+                let error = match row.id {
+                    None => Error::Id,
+                    Some(_) if plan.stray == Some(digest) => Error::Damaged,
+                    Some(id) => return put(id, row.entry),
+                };
+                Ok(push(&mut refused, (owned(&name)?, error))?)
             })
         })?;
-        known.try_for_each(|(&number, _)| push(gone, number))?;
+        known.try_for_each(|old| push(gone, old.number))?;
         refused.into_iter().try_for_each(|failure| push(&mut failures, failure))?;
         Ok(failures)
     }
@@ -287,26 +270,21 @@ impl Mirror {
     fn remove_departed(
         &mut self,
         gone: &[i64],
-        fresh: &[(i64, KnownRow)],
+        fresh: &KnownRows,
         failures: loader::Failures,
     ) -> Result<(), StoreError> {
         let mut departed = HashSet::new();
-        // Most rows that have changed still have their id.
-        let has_same_name = |number: &i64, name: &str| {
-            fresh.binary_search_by_key(number, |row| row.0).is_ok_and(|place| *fresh[place].1.name == *name)
-        };
-        let old_rows = gone.iter().filter_map(|number| self.rows.get_key_value(number));
-        for (number, KnownRow { name, .. }) in old_rows {
-            self.damaged.remove(&**name);
-            if !has_same_name(number, name) {
+        let old_rows = gone.iter().filter_map(|&number| self.rows.get(number));
+        for old in old_rows.chain(self.unfinished.iter().flat_map(KnownRows::iter)) {
+            self.damaged.remove(old.name);
+            // Most rows that have changed still have their id. The other ids are looked for among all the fresh rows.
+            if fresh.get(old.number).is_none_or(|row| row.name != old.name) {
                 departed.try_reserve(1).map_err(|_| Error::Memory)?;
-                departed.insert(&**name);
+                departed.insert(old.name);
             }
         }
-        departed.try_reserve(self.unfinished.len()).map_err(|_| Error::Memory)?;
-        departed.extend(self.unfinished.iter().map(|name| &**name));
         if !departed.is_empty() {
-            fresh.iter().for_each(|(_, row)| _ = departed.remove(&*row.name));
+            fresh.iter().for_each(|row| _ = departed.remove(row.name));
         }
         for name in departed.into_iter().chain(failures.iter().map(|(name, _)| &**name)) {
             _ = self.gallery.remove(name);
@@ -336,8 +314,7 @@ impl Mirror {
         Ok(all)
     }
 
-    /// The name of every row, in no order.
-    pub(super) fn names(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.rows.values().map(|row| &*row.name)
+    pub(super) fn rows(&self) -> &KnownRows {
+        &self.rows
     }
 }

@@ -7,12 +7,14 @@ mod error;
 mod export;
 mod file;
 mod import;
+mod known;
 mod ledger;
 mod loader;
 #[cfg(all(target_os = "linux", target_pointer_width = "64"))]
 mod locks;
 mod log;
 mod mirror;
+mod progress;
 #[allow(unsafe_code)]
 mod raw;
 mod reader;
@@ -37,8 +39,9 @@ pub use self::change::{Change, Existing};
 pub use self::enrol::{EnrolOptions, Enrolled};
 pub use self::error::StoreError;
 pub use self::export::Export;
-use self::file::{File, Progress, Transaction};
+use self::file::{File, Transaction};
 use self::ledger::Ledger;
+use self::progress::Progress;
 use self::reader::{Common, Guarded};
 pub use self::reader::{StoreReader, StoreView};
 pub use self::review::Review;
@@ -127,8 +130,8 @@ impl Store {
     }
 
     /// [`open`](Self::open) for a store that is under any of 1 to [`MAX_SECRETS`](crate::MAX_SECRETS) `secrets`, in any
-    /// order. It stays up when someone [rekeys](Self::rekey) the file to another of them, and always writes under the one
-    /// that the file has.
+    /// order. It stays up when someone [rekeys](Self::rekey) the file to another of them, and always writes under the
+    /// one that the file has.
     pub fn open_with_secrets(
         path: impl AsRef<Path>,
         secrets: &[[u8; SECRET_SIZE]],
@@ -159,8 +162,8 @@ impl Store {
         self.edit_secrets(|secrets| secrets.own = list.clone())
     }
 
-    /// Sets the secrets that open responses, as [`Gallery::set_server_secrets`] does, for the store's readers too. Until
-    /// then all of the store's own secrets do. The file does not keep them.
+    /// Sets the secrets that open responses, as [`Gallery::set_server_secrets`] does, for the store's readers too.
+    /// Until then all of the store's own secrets do. The file does not keep them.
     pub fn set_server_secrets(&mut self, secrets: &[[u8; SECRET_SIZE]]) -> Result<(), StoreError> {
         let list = SecretList::new(secrets)?;
         self.edit_secrets(|secrets| secrets.server = Some(list.clone()))
@@ -204,7 +207,8 @@ impl Store {
     }
 
     /// The people in the file as of now, and what is wrong with it. Ask again before each search: only what has changed
-    /// is read, and an unchanged file is not even locked. What is put into the gallery directly does not reach the file.
+    /// is read, and an unchanged file is not even locked. What is put into the gallery directly does not reach the
+    /// file.
     pub fn view(&mut self) -> Result<StoreView, StoreError> {
         self.following(Common::view)
     }
@@ -239,8 +243,8 @@ impl Store {
         self.following(Common::holdings)
     }
 
-    /// The spelling under which `id` is enrolled, whether its accents are composed or not. `None` if it is not enrolled.
-    /// The calls of a [`Gallery`] need this spelling, and those of the store find it themselves.
+    /// The spelling under which `id` is enrolled, whether its accents are composed or not. `None` if it is not
+    /// enrolled. The calls of a [`Gallery`] need this spelling, and those of the store find it themselves.
     pub fn stored_id(&mut self, id: &str) -> Result<Option<String>, StoreError> {
         self.following(|common, file| common.stored_id(file, id))
     }

@@ -8,6 +8,7 @@ use std::time::Duration;
 use super::change::of_input;
 use super::error::StoreError;
 use super::file::{File, Transaction};
+use super::known::KnownRow;
 use super::mirror::Mirror;
 use super::rows::{self, owned};
 use super::settings::SharedKeys;
@@ -145,8 +146,8 @@ impl Common {
 
 /// What each row's person has, in no order.
 pub(super) fn holdings_of(mirror: &Mirror) -> Result<Vec<(String, Option<Holdings>)>, StoreError> {
-    let (gallery, mut all) = (mirror.view().gallery, reserved(mirror.names().len())?);
-    for name in mirror.names() {
+    let (gallery, mut all) = (mirror.view().gallery, reserved(mirror.rows().len())?);
+    for KnownRow { name, .. } in mirror.rows().iter() {
         interrupt::check()?;
         let holdings = match gallery.holdings(name) {
             Err(crate::Error::Id) => None,

@@ -1,5 +1,7 @@
 //! Reading the table of entries. Another program may have put any value in it.
 
+use std::borrow::Cow;
+
 use rusqlite::Params;
 use rusqlite::types::ValueRef;
 
@@ -27,9 +29,9 @@ pub(super) struct Row<'a> {
     pub(super) entry: &'a [u8],
 }
 
-impl Row<'_> {
-    pub(super) fn name(&self) -> Result<String> {
-        self.id.map_or_else(|| Ok(format!("{NAMELESS}{}", self.number)), owned)
+impl<'a> Row<'a> {
+    pub(super) fn name(&self) -> Cow<'a, str> {
+        self.id.map_or_else(|| format!("{NAMELESS}{}", self.number).into(), Cow::Borrowed)
     }
 }
 
@@ -93,6 +95,6 @@ pub(super) fn names(file: &Transaction) -> Result<Vec<String>, StoreError> {
     let (mut names, report) =
         (reserved(file.count()? as usize)?, |done, total| file.progress().report(done, total));
     let query = "SELECT rowid, id, NULL FROM entries ORDER BY id";
-    for_each_of(file, query, report, |row| Ok::<_, StoreError>(push(&mut names, row.name()?)?))?;
+    for_each_of(file, query, report, |row| Ok::<_, StoreError>(push(&mut names, owned(&row.name())?)?))?;
     Ok(names)
 }

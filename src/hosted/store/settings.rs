@@ -105,7 +105,7 @@ impl StoreKeys {
         let sealer = Gallery::open(&profile_bytes, &tag, std::slice::from_ref(secret))?;
         let (tally, opener) = (TallyKey::new(secret, tag), OnceLock::new());
         let keys = Self { secrets, current, profile_bytes, tag, fingerprints, sealer, opener, tally };
-        keys.sealer.set_server_secrets(keys.server_secrets())?;
+        keys.give_server_secrets(&keys.sealer)?;
         Ok(Arc::new(keys))
     }
 
@@ -161,11 +161,18 @@ impl StoreKeys {
         &self.secrets.server.as_ref().unwrap_or(&self.secrets.own).0
     }
 
+    /// A new gallery already opens the responses for its own secret, and deriving that key again is slow.
+    fn give_server_secrets(&self, new_gallery: &Gallery) -> Result<(), StoreError> {
+        if self.secrets.server.is_some() || self.secrets.own.0.len() > 1 {
+            new_gallery.set_server_secrets(self.server_secrets())?;
+        }
+        Ok(())
+    }
+
     /// An empty gallery of these keys.
     pub(super) fn new_gallery(&self) -> Result<Gallery, StoreError> {
         let gallery = Gallery::open(&self.profile_bytes, &self.tag, self.secret())?;
-        gallery.set_server_secrets(self.server_secrets())?;
-        Ok(gallery)
+        self.give_server_secrets(&gallery).map(|()| gallery)
     }
 
     /// Gives a gallery these keys and this threshold. It then opens only entries of the file's secret, so that a secret

@@ -1,7 +1,7 @@
 //! Finding an id whether its accents are composed or not.
 //!
-//! Unicode spells "é" as one character or as two, and a letter with two accents in more ways still. An entry is sealed to
-//! the bytes of its id, so a store keeps the spelling that it was given and looks for the equivalent ones.
+//! Unicode spells "é" as one character or as two, and a letter with two accents in more ways still. An entry is sealed
+//! to the bytes of its id, so a store keeps the spelling that it was given and looks for the equivalent ones.
 
 use rusqlite::OptionalExtension;
 use unicode_normalization::UnicodeNormalization;

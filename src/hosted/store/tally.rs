@@ -1,19 +1,21 @@
-//! The tally, which vouches for the set of entries. Each entry's own seal cannot show that a row was deleted or put back.
+//! The tally, which vouches for the set of entries. Each entry's own seal cannot show that a row was deleted or put
+//! back.
 //!
 //! The tally is the number of rows and the sum of their digests, so a change updates it without reading other rows. The
 //! file holds it encrypted, so that nobody can combine the sums of several states.
 
+use std::hash::Hasher;
 use std::ops::{Add, AddAssign, Sub, SubAssign};
 
 use aes::Aes256Enc;
 use aes_gcm::aead::consts::U12;
 use aes_gcm::{AeadInOut, AesGcm, KeyInit};
-use hmac::{Hmac, Mac};
-use sha2::Sha256;
+use siphasher::sip128::{Hasher128, SipHasher24};
+use zeroize::Zeroizing;
 
 use super::error::StoreError;
 use super::file::Transaction;
-use super::rows::{Row, for_each_of_all};
+use super::rows::{Row, for_each_of_all, owned};
 use super::settings::{self, SALT, Secret};
 use super::warning::StoreWarning;
 use crate::error::Error;
@@ -80,8 +82,8 @@ pub(super) enum StoredTally {
     Lost,
     Sound {
         tally: Tally,
-        /// The [state](super::log::state) that its writer left the file in, or 0 if the rows may not have matched. While
-        /// the file has that state, no other program has edited it through SQLite.
+        /// The [state](super::log::state) that its writer left the file in, or 0 if the rows may not have matched.
+        /// While the file has that state, no other program has edited it through SQLite.
         state: u64,
     },
 }
@@ -126,7 +128,7 @@ impl Comparison {
         if let Some(digest) = stored.difference(rows).stray() {
             key.for_each_digest(file, |row, other| {
                 if other == digest {
-                    stray = Some((row.number, row.name()?));
+                    stray = Some((row.number, owned(&row.name())?));
                 }
                 Ok(())
             })?;
@@ -140,8 +142,9 @@ impl Comparison {
 }
 
 pub(super) struct TallyKey {
-    /// On the heap, so that moving this leaves no copy of them.
-    keys: Box<(Hmac<Sha256>, AesGcm<Aes256Enc, U12>)>,
+    // Both keys are on the heap, so that moving this leaves no copy of them.
+    digest_key: Box<Zeroizing<[u8; 16]>>,
+    cipher: Box<AesGcm<Aes256Enc, U12>>,
     /// The profile's tag. A tally opens only beside it, so an older profile cannot be put back unseen.
     context: [u8; TAG_SIZE],
 }
@@ -149,18 +152,19 @@ pub(super) struct TallyKey {
 impl TallyKey {
     pub(super) fn new(secret: &Secret, context: [u8; TAG_SIZE]) -> Self {
         with_wiped_stack(|| {
-            let mac = Hmac::new(&hkdf::<64>(SALT, &[secret], "tally digest").into());
+            let digest_key = Zeroizing::new(hkdf(SALT, &[secret], "tally digest"));
             let cipher = AesGcm::new(&hkdf::<32>(SALT, &[secret], "tally cipher").into());
-            Self { keys: Box::new((mac, cipher)), context }
+            Self { digest_key: Box::new(digest_key), cipher: Box::new(cipher), context }
         })
     }
 
     /// A pseudorandom function of a row's id and of its entry's GCM tag. The tag stands for the whole entry: no other
     /// bytes open with it, and an entry that does not open is reported anyway.
     pub(super) fn digest(&self, id: &[u8], entry: &[u8]) -> u128 {
-        let tag = entry.last_chunk().unwrap_or(&[0; GCM_TAG_SIZE]);
-        let output = self.keys.0.clone().chain_update(tag).chain_update(id).finalize().into_bytes();
-        u128::from_le_bytes(output.as_chunks().0[0])
+        let mut hasher = SipHasher24::new_with_key(&self.digest_key);
+        hasher.write(entry.last_chunk().unwrap_or(&[0; GCM_TAG_SIZE]));
+        hasher.write(id);
+        u128::from_le_bytes(hasher.finish128().as_bytes())
     }
 
     pub(super) fn digest_of(&self, row: &Row) -> u128 {
@@ -192,7 +196,7 @@ impl TallyKey {
         let mut body =
             [&tally.sum.to_le_bytes()[..], &tally.count.to_le_bytes(), &state.to_le_bytes()].concat();
         let seal =
-            || self.keys.1.encrypt_inout_detached(&nonce.into(), &self.context, (&mut body[..]).into());
+            || self.cipher.encrypt_inout_detached(&nonce.into(), &self.context, (&mut body[..]).into());
         let tag = with_wiped_stack(seal).map_err(|_| Error::Internal)?;
         settings::write(file, "tally", &[&nonce[..], &body, &tag].concat())
     }
@@ -201,8 +205,7 @@ impl TallyKey {
         let (nonce, rest) = sealed.split_first_chunk::<NONCE_SIZE>()?;
         let (body, tag) = rest.split_last_chunk::<GCM_TAG_SIZE>()?;
         let mut body: [u8; BODY_SIZE] = body.try_into().ok()?;
-        self.keys
-            .1
+        self.cipher
             .decrypt_inout_detached(nonce.into(), &self.context, (&mut body[..]).into(), tag.into())
             .ok()?;
         let (sum, words) = (u128::from_le_bytes(body.as_chunks().0[0]), body.as_chunks().0);

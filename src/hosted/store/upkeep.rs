@@ -27,8 +27,8 @@ pub struct Audit {
     pub damaged: Vec<Damage>,
     /// What is wrong with the file. Damaged entries give a warning here too.
     pub warnings: Vec<StoreWarning>,
-    /// The ids, in order, that have an item made from a vector far short of unit length. Such an item matches nobody, so
-    /// enrol these people again.
+    /// The ids, in order, that have an item made from a vector far short of unit length. Such an item matches nobody,
+    /// so enrol these people again.
     pub too_short: Vec<String>,
 }
 
@@ -53,7 +53,7 @@ impl Audit {
         let mut too_short: Vec<_> = short.map(|(id, _)| id).collect();
         too_short.sort_unstable();
         let (damaged, warnings) = (mirror.damaged()?, mirror.view().warnings.to_vec());
-        Ok(Self { sound: mirror.names().len().saturating_sub(damaged.len()), damaged, warnings, too_short })
+        Ok(Self { sound: mirror.rows().len().saturating_sub(damaged.len()), damaged, warnings, too_short })
     }
 
     /// Whether nothing at all was found.
@@ -86,8 +86,8 @@ impl Store {
         Ok(damaged)
     }
 
-    /// Takes the rows and the profile as they are, for an operator who edited them on purpose. The tally then vouches for
-    /// them, **even for a removed person's row that was put back.** It also restores the store's triggers and drops
+    /// Takes the rows and the profile as they are, for an operator who edited them on purpose. The tally then vouches
+    /// for them, **even for a removed person's row that was put back.** It also restores the store's triggers and drops
     /// others on its tables. Damaged entries stay damaged.
     pub fn accept(&mut self) -> Result<(), StoreError> {
         let Change { file, keys, .. } = self.change()?;
@@ -142,7 +142,7 @@ impl Store {
                 if last.replace(row.number) == Some(row.number) {
                     return Ok(());
                 }
-                let (name, mut moved) = (row.name()?, zeroed(row.entry.len())?);
+                let (name, mut moved) = (row.name(), zeroed(row.entry.len())?);
                 let id = row.id.ok_or(Error::Id).map_err(of_person(&name))?;
                 new.sealer.reseal(&old.sealer, id, row.entry, &mut moved).map_err(of_person(id))?;
                 tally += Tally::of_row(new.tally.digest(id.as_bytes(), &moved));

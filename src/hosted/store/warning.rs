@@ -59,7 +59,9 @@ impl fmt::Display for StoreWarning {
                     more => write!(f, " and {more} more"),
                 }
             }
-            Self::StrayRow(id) => write!(f, "the row of {id:?} was added or put back without the secret, and is left out"),
+            Self::StrayRow(id) => {
+                write!(f, "the row of {id:?} was added or put back without the secret, and is left out")
+            }
             Self::RowsDiffer { expected, found } => write!(
                 f,
                 "rows were deleted, changed or put back without the secret: the tally counts {expected}, and the file \
