@@ -60,7 +60,7 @@ impl Gallery {
     ) -> Result<Identified<'a, Hit>> {
         let own_id = Id::new(id)?;
         require(entry.len() == self.enrolled_size(), Error::Buffer)?;
-        self.scheme.check_resolution()?;
+        self.check_resolution()?;
         with_wiped_stack(|| {
             let signer = self.open_response(challenge, response)?.ok_or(Error::NoMatch)?;
             // The outputs are written only when nothing can fail any more.

@@ -182,6 +182,11 @@ impl Gallery {
         self.people.read(|people| Ok(people.threshold))
     }
 
+    /// Refuses to enrol if the threshold in force is too small for the scale. The scheme has only the first threshold.
+    pub(crate) fn check_resolution(&self) -> Result<()> {
+        self.scheme.check_resolution_for(self.threshold()?.max_distance)
+    }
+
     fn owner(&self, id: &str) -> Result<Owner> {
         let hash = SipHasher13::new_with_key(&self.id_key).hash(id.as_bytes()) as u32;
         Ok(Owner { hash, id: Id::new(id)? })

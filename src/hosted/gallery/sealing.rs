@@ -122,6 +122,6 @@ impl Gallery {
     pub(crate) fn check_items(&self, items: &[u8]) -> Result<()> {
         let mut checker = ItemChecker::new(&self.scheme)?;
         for_each_item(&self.scheme, items, |kind, item| checker.check(kind, item))?;
-        self.scheme.check_resolution()
+        self.check_resolution()
     }
 }
