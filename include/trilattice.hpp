@@ -245,6 +245,20 @@ private:
 /// A profile, and what to expect of it.
 using Report = std::unique_ptr<const tri_report, detail::Free>;
 
+/// A report in a few lines: the rates, the bits, and the names of any warnings.
+[[nodiscard]] inline std::string summary(const Report &report) {
+    if (!report) throw Error(TRI_ERR_NULL);
+    return tri_report_summary(report.get());
+}
+
+/// The names of a report's warnings, such as "weak_key" or "drift", for programs to act on.
+[[nodiscard]] inline std::vector<std::string> warning_names(const Report &report) {
+    if (!report) throw Error(TRI_ERR_NULL);
+    std::vector<std::string> names;
+    while (const char *name = tri_report_warning(report.get(), names.size())) names.emplace_back(name);
+    return names;
+}
+
 /// What to calibrate for. Set one goal: see tri_plan.
 struct Plan : tri_plan {
     Plan() : tri_plan{} {}
@@ -253,9 +267,28 @@ struct Plan : tri_plan {
     [[nodiscard]] Report calibrate(Span<const float> features, std::size_t dim,
                                    Span<const std::uint32_t> labels) const {
         const std::size_t count = detail::labelled_rows(features, dim, labels);
+        return report_of([&](tri_report **made, char *cause) {
+            return tri_plan_calibrate(this, features.data(), count, dim, labels.data(), made, cause);
+        });
+    }
+
+    /// Chooses a new threshold for people who are already enrolled under `profile`. Gallery::set_profile takes the
+    /// report's profile.
+    [[nodiscard]] Report recalibrate(Bytes profile, Span<const float> features, std::size_t dim,
+                                     Span<const std::uint32_t> labels) const {
+        const std::size_t count = detail::labelled_rows(features, dim, labels);
+        return report_of([&](tri_report **made, char *cause) {
+            return tri_plan_recalibrate(this, profile.data(), profile.size(), features.data(), count, dim,
+                                        labels.data(), made, cause);
+        });
+    }
+
+private:
+    template <class Calibrate>
+    static Report report_of(Calibrate run) {
         tri_report *made = nullptr;
         char cause[TRI_CAUSE_SIZE] = "";
-        const tri_status status = tri_plan_calibrate(this, features.data(), count, dim, labels.data(), &made, cause);
+        const tri_status status = run(&made, cause);
         if (*cause) throw Error(status, cause);
         detail::check(status);
         return Report(made);

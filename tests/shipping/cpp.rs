@@ -50,6 +50,6 @@ fn the_header_covers_the_c_api() {
         code.flat_map(|line| line.split(|c: char| !c.is_alphanumeric() && c != '_')).collect();
     let mut unused = abi::listed_functions();
     unused.retain(|name| !words.contains(&name.as_str()));
-    // C++ has the macros that these two stand for.
+    // These two only return the values of macros, which C++ can use directly.
     assert_eq!(Vec::from_iter(unused), ["tri_key_size", "tri_secret_size"]);
 }
