@@ -31,10 +31,13 @@ macro_rules! c {
         unsafe extern "C" {
             fn $name($(_: $type),*) -> i32;
         }
-        // SAFETY: every pointer is NULL, a live handle, or from `Arena::buffer` for the size that goes with it.
+        // SAFETY: every pointer is NULL, a live handle, or valid for the size that goes with it.
         unsafe { $name($($argument),*) }
     }};
 }
+
+// It comes after the macro, which it uses.
+mod server;
 
 /// The buffers of one call.
 struct Arena<'a> {
@@ -58,7 +61,7 @@ impl Arena<'_> {
         }
     }
 
-    /// Room for `rows` × `width` items of `item` bytes. Sometimes NULL, misaligned, or the buffer before.
+    /// A buffer for `rows` × `width` items of `item` bytes. Sometimes NULL, misaligned, or the previous buffer again.
     fn buffer(&mut self, rows: usize, width: usize, item: usize) -> Pointer {
         let claimed = rows.checked_mul(width).and_then(|items| items.checked_mul(item));
         let len = claimed.filter(|&len| isize::try_from(len).is_ok()).unwrap_or(0);
@@ -94,11 +97,43 @@ impl Arena<'_> {
         let len = self.size(right);
         (self.buffer(len, 1, 1), len)
     }
+
+    /// As [`bytes`](Self::bytes), but filled with as much of `good` as fits. Sometimes one byte is changed.
+    fn copy_of(&mut self, good: &[u8]) -> (Pointer, usize) {
+        let (count, (pointer, len)) = (self.buffers.len(), self.bytes(good.len()));
+        // There is no new buffer if the pointer is NULL or the previous one.
+        if let Some((buffer, before)) = self.buffers.get_mut(count) {
+            let skip = pointer.addr() - buffer.as_ptr().addr();
+            let mut copy = good.to_vec();
+            if self.input.byte() >= 224 {
+                copy[usize::from(self.input.byte()) % good.len()] ^= self.input.byte();
+            }
+            before[skip..].iter_mut().zip(copy).for_each(|(byte, good)| *byte = good);
+            // SAFETY: the buffer has this many bytes from `pointer` on, and `before` is another allocation.
+            unsafe {
+                pointer.cast::<u8>().copy_from_nonoverlapping(before[skip..].as_ptr(), before.len() - skip)
+            };
+        }
+        (pointer, len)
+    }
+
+    fn is_untouched(&self) -> bool {
+        self.buffers.iter().all(|(after, before)| after == before)
+    }
 }
 
 /// Makes one call, and returns its status.
 pub fn call(input: &[u8]) -> i32 {
     let arena = &mut Arena { input: Input(input), buffers: Vec::new(), latest: (ptr::null_mut(), 0) };
+    let (status, partial) = if arena.input.byte() < 160 { scheme_call(arena) } else { server::call(arena) };
+    let is_our_fault = [Error::Memory, Error::Random, Error::Internal].map(Error::code).contains(&status);
+    assert!(status == 0 || Error::from_code(status).is_some() && !is_our_fault, "status {status}");
+    assert!(status == 0 || partial || arena.is_untouched());
+    status
+}
+
+/// Calls a function that takes a lattice or a scheme. Returns what [`any_function`] does.
+fn scheme_call(arena: &mut Arena) -> (i32, bool) {
     let n = arena.input.pick(&[1, 2, 3, 4, 7, 8, 9, 24, 25, 63, 64, 65, 130, 2049]);
     let scale = arena.input.pick(&[1.0, 0.5, 0.01, 1e-100, 1e30, 1e38, 1e100]);
     let secret = arena.input.pick(&[ptr::null(), const { &[5; 32] }.as_ptr()]);
@@ -107,13 +142,10 @@ pub fn call(input: &[u8]) -> i32 {
     unsafe {
         assert_eq!(tri_lattice_new(n, scale, &mut lattice), 0);
         assert_eq!(tri_scheme_new(lattice, scale, secret, arena.input.pick(&[0, 1]), &mut scheme), 0);
-        let (status, partial) = any_function(arena, lattice, scheme, n);
+        let result = any_function(arena, lattice, scheme, n);
         tri_scheme_free(scheme);
         tri_lattice_free(lattice);
-
-        assert!((0..Error::Memory.code()).contains(&status), "status {status}");
-        assert!(status == 0 || partial || arena.buffers.iter().all(|(after, before)| after == before));
-        status
+        result
     }
 }
 
@@ -157,7 +189,8 @@ fn any_function(arena: &mut Arena, lattice: Pointer, scheme: Pointer, n: usize) 
             let number = arena.input.pick(&[0.1, 0.999_999_999_999_999_9, 1e-300, 0.0, 1e300, f64::NAN]);
             let flags = arena.input.pick(&[0, 1, 2]);
             if function == 4 {
-                c!(tri_calibrate(values => P, count => usize, dim => usize, labels => P, number => f64, flags => u32, out => P))
+                c!(tri_calibrate(values => P, count => usize, dim => usize, labels => P, number => f64,
+                    flags => u32, out => P))
             } else {
                 c!(tri_evaluate(values => P, count => usize, dim => usize, labels => P, number => f64, 0.5 => f64,
                     flags => u32, out => P))
@@ -183,8 +216,8 @@ fn any_function(arena: &mut Arena, lattice: Pointer, scheme: Pointer, n: usize) 
         12 => {
             let (records, matches) = (arena.bytes(rows * (n + 64)), arena.buffer(capacity, 1, 16));
             let (found, unreadable) = (arena.buffer(1, 1, 8), arena.buffer(1, 1, 8));
-            c!(tri_identify(scheme => P, values => P, dim => usize, records.0 => P, records.1 => usize, threads => usize,
-                matches => P, capacity => usize, found => P, unreadable => P))
+            c!(tri_identify(scheme => P, values => P, dim => usize, records.0 => P, records.1 => usize,
+                threads => usize, matches => P, capacity => usize, found => P, unreadable => P))
         }
         13 => {
             let records = arena.bytes(rows * (n + 64));

@@ -1,4 +1,5 @@
-//! Changed records, public keys, signatures and entries: none may be accepted, and a search must agree with a single check.
+//! Changed records, public keys, signatures and entries: none may be accepted, and a search must agree with a
+//! single check.
 
 use std::sync::LazyLock;
 
@@ -45,22 +46,14 @@ fn gallery_of(scheme: &Scheme) -> Gallery {
     Gallery::new(scheme, &[5; 32]).unwrap()
 }
 
-/// A fixture, and a copy of one of its entries that the input has changed.
-fn changed(input: &[u8], entry: fn(&Fixture) -> &[u8]) -> (&'static Fixture, Vec<u8>) {
+/// A fixture, and a copy of one of its parts that the input has changed.
+fn changed(input: &[u8], part: fn(&Fixture) -> &[u8]) -> (&'static Fixture, Vec<u8>) {
     let mut input = Input(input);
     let fixture = &FIXTURES[usize::from(input.byte()) % FIXTURES.len()];
-    let mut bytes = entry(fixture).to_vec();
-    let (how, at) = (input.byte(), usize::from(input.byte()));
-    match how % 8 {
-        0 => bytes = input.0.to_vec(),
-        1 => bytes.resize(at, 0),
-        2 | 3 => bytes.iter_mut().skip(at).zip(input.0).for_each(|(byte, new)| *byte = *new),
-        _ => bytes.iter_mut().skip(at).zip(input.0).for_each(|(byte, change)| *byte ^= change),
-    }
-    (fixture, bytes)
+    (fixture, input.change(part(fixture)))
 }
 
-/// Checks a verdict, and returns its status.
+/// Checks that only unchanged bytes were accepted, and returns the verdict's status.
 fn judge(verdict: Result<()>, unchanged: bool) -> i32 {
     assert_eq!(verdict.is_ok(), unchanged);
     assert!(matches!(
@@ -74,16 +67,16 @@ pub fn record(input: &[u8]) -> i32 {
     let (Fixture { scheme, sample, record, .. }, bytes) = changed(input, |fixture| &fixture.record);
     let verdict = scheme.reproduce(sample, &bytes).map(drop);
     if bytes.len() == record.len() {
-        let gallery = [&bytes[..], record].concat();
-        let found = scheme.identify(sample, &gallery, 1, &mut [Match::default()]).unwrap().found;
+        let records = [&bytes[..], record].concat();
+        let found = scheme.identify(sample, &records, 1, &mut [Match::default()]).unwrap().found;
         assert_eq!(found, 1 + usize::from(verdict.is_ok()));
 
-        // A move neither mends a record nor harms its neighbour.
+        // Moving to another secret neither repairs a damaged record nor harms the one beside it.
         let new =
             Scheme::new(&Lattice::new(scheme.dim(), 0.7).unwrap(), 0.9, &[4; 32], scheme.flags()).unwrap();
-        let mut moved = vec![0; gallery.len()];
+        let mut moved = vec![0; records.len()];
         assert!(
-            new.rekey(scheme, &gallery, &mut moved, None).err().is_none_or(|failure| failure.row == Some(0))
+            new.rekey(scheme, &records, &mut moved, None).err().is_none_or(|failure| failure.row == Some(0))
         );
         assert_eq!(new.identify(sample, &moved, 1, &mut []).unwrap().found, found);
     }
@@ -112,7 +105,7 @@ pub fn signature(input: &[u8]) -> i32 {
     judge(verdict, bytes == *signature)
 }
 
-/// A changed entry, and then changed items in a true entry, which is what a hostile terminal can get sealed.
+/// A changed entry, and then changed items in an authentic entry, as a hostile terminal can get those sealed.
 pub fn entry(input: &[u8]) -> i32 {
     let (Fixture { scheme, sample, signature, entry, .. }, bytes) = changed(input, |fixture| &fixture.entry);
     let gallery = gallery_of(scheme);

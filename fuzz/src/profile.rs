@@ -1,4 +1,4 @@
-//! Changed profiles: damage is refused, and one with a right checksum is refused or else works.
+//! Changed profiles: a wrong checksum is refused, and with a right one the profile is either refused or usable.
 
 use sha2::{Digest, Sha256};
 use trilattice::{Error, Flags, Profile, Scheme};
@@ -43,7 +43,7 @@ pub fn profile(input: &[u8]) -> i32 {
     };
     assert_eq!(profile.to_bytes().unwrap(), bytes);
     assert!(profile.to_string().chars().all(|c| c == '\n' || !c.is_control()));
-    // A large dimension is valid, and only slow.
+    // A large dimension is valid, but would make the run slow.
     if profile.dim() > 1000 {
         return 0;
     }
