@@ -1,4 +1,6 @@
-/* TRILATTICE_BACKEND caps the back end when a lattice is made. The arguments are this CPU's, slowest first.
+/*
+ * TRILATTICE_BACKEND sets the widest back end that a new lattice may use. The arguments are the back ends that this
+ * CPU has, slowest first.
  */
 
 #include "support/check.h"

@@ -6,7 +6,7 @@
 
 enum { ROWS = 35, MAX_DIM = 37 };
 
-/* The calls differ in their element's size, which here is `width`. */
+/* The two calls differ only in the size of a value, which is `width` bytes. */
 static size_t width, dim;
 static const tri_lattice *lattice;
 
@@ -37,7 +37,7 @@ static void bad_sizes(const void *targets) {
     OK(batch(NULL, 0, dim, NULL, NULL, NULL, NULL));
     REFUSED(TRI_ERR_DIMENSION, batch(targets, ROWS, 0, ALL(out)));
     REFUSED(TRI_ERR_DIMENSION, batch(targets, 1, dim + 1, ALL(out)));
-    /* The values overflow; the bytes overflow; the bytes are more than any object can have. */
+    /* First the number of values overflows, then the number of bytes, and then that is too large for any object. */
     const size_t counts[] = {SIZE_MAX, SIZE_MAX / dim + 1, SIZE_MAX / dim / width + 1,
                              SIZE_MAX / dim / width};
     for (size_t i = 0; i < LENGTH(counts); i++)
@@ -58,7 +58,7 @@ static void overlapping_and_misaligned(const void *targets) {
     REFUSED(TRI_ERR_ARGUMENT, batch(out.coords, 4, dim, NULL, out.coords, NULL, NULL));
 }
 
-/* Each output, asked for alone, is what it is beside the others. So are the points in place. */
+/* Each output is the same whether it is asked for alone or with the others, or the points overwrite the targets. */
 static void optional_outputs(const void *targets) {
     blank(&out, sizeof out);
     OK(batch(targets, ROWS, dim, out.closest, NULL, NULL, NULL));

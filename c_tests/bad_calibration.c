@@ -28,7 +28,7 @@ static void bad_data(const world *w) {
     refused_data(TRI_ERR_ARGUMENT, w->features, ENROLLED, DIM, w->labels, 2, result);
     refused_data(TRI_ERR_ARGUMENT, w->features, 4, DIM, shifted(w->labels, 1), 0, result);
     refused_data(TRI_ERR_ARGUMENT, w->features, ENROLLED, DIM, w->labels, 0, shifted(w->features, 0));
-    /* Nobody; one person; two people with one sample each. */
+    /* Too little data: nobody, one person, and two people with one sample each. */
     refused_data(TRI_ERR_ARGUMENT, NULL, 0, DIM, NULL, 0, result);
     refused_data(TRI_ERR_ARGUMENT, w->features, 2, DIM, w->labels, 0, result);
     refused_data(TRI_ERR_ARGUMENT, w->features, 2, DIM, w->labels + 1, 0, result);
@@ -131,7 +131,46 @@ static void bad_plans(world *w) {
     refused_plan(TRI_ERR_NOT_FINITE, good, w, ENROLLED, "row 5");
 }
 
-/* With so little data that every warning of it shows, a plan still gives what tri_calibrate does. */
+static tri_status recalibrate(const world *w, const tri_plan *plan, const uint8_t *profile, size_t profile_len,
+                              tri_report **report, char *cause) {
+    return tri_plan_recalibrate(plan, profile, profile_len, w->features, ENROLLED, DIM, w->labels, report, cause);
+}
+
+static void bad_recalibration(const world *w) {
+    const tri_plan good = {.max_distance = 2 * w->max_distance};
+    const uint8_t *profile = w->profile;
+    size_t len = w->profile_len;
+    REFUSED(TRI_ERR_NULL, recalibrate(w, NULL, profile, len, &out.report, out.text));
+    REFUSED(TRI_ERR_NULL, recalibrate(w, &good, NULL, len, &out.report, out.text));
+    REFUSED(TRI_ERR_NULL, recalibrate(w, &good, profile, len, NULL, out.text));
+    REFUSED(TRI_ERR_BUFFER, recalibrate(w, &good, profile, SIZE_MAX, &out.report, out.text));
+    REFUSED(TRI_ERR_ARGUMENT, recalibrate(w, &good, (uint8_t *)out.text, len, &out.report, out.text));
+    REFUSED(TRI_ERR_FORMAT, recalibrate(w, &good, NULL, 0, &out.report, NULL));
+    REFUSED(TRI_ERR_FORMAT, recalibrate(w, &good, profile, len - 1, &out.report, NULL));
+    REFUSED(TRI_ERR_DIMENSION, tri_plan_recalibrate(&good, profile, len, w->features, ENROLLED, DIM - 1, w->labels,
+                                                    &out.report, NULL));
+    const tri_plan bad[] = {
+        {.max_distance = good.max_distance, .flags = TRI_NORMALIZE},
+        {.max_distance = good.max_distance, .model = "another"},
+        {.max_distance = w->scale / 65},
+    };
+    for (size_t i = 0; i < LENGTH(bad); i++) {
+        char cause[TRI_CAUSE_SIZE] = "";
+        REFUSED(TRI_ERR_ARGUMENT, recalibrate(w, &bad[i], profile, len, &out.report, cause));
+        CHECK(*cause);
+    }
+
+    /* A running gallery takes the new profile. */
+    tri_report *report;
+    uint8_t tag[TRI_TAG_SIZE];
+    OK(recalibrate(w, &good, profile, len, &report, NULL));
+    OK(tri_profile_tag(report->profile, report->profile_len, ALL(SECRET), ALL(tag)));
+    OK(tri_gallery_set_profile(w->server, report->profile, report->profile_len, ALL(tag)));
+    CHECK(tri_gallery_max_distance(w->server) == good.max_distance);
+    tri_report_free(report);
+}
+
+/* With so little data that every warning about it is given, a plan still picks the setting that tri_calibrate does. */
 static void a_plan_on_little_data(const world *w) {
     const tri_plan plan = {.false_accept_rate = 0.01, .model = "a model"};
     tri_calibration counted;
@@ -142,7 +181,10 @@ static void a_plan_on_little_data(const world *w) {
     OK(tri_plan_calibrate(&plan, w->features, ENROLLED, DIM, w->labels, &report, NULL));
     memcpy(settings, report->profile + 16, sizeof settings);
     CHECK(settings[0] == counted.scale && settings[1] == counted.max_distance);
-    CHECK(report->warnings == 3 && strstr(report->text, "Warning: Too little data") == report->text);
+    const char *names[] = {"average_accepted", "too_few_people", "too_few_impostor_pairs", "too_few_genuine_pairs"};
+    CHECK(report->warnings == LENGTH(names) && strstr(report->text, "Warning: ") == report->text);
+    for (size_t i = 0; i < LENGTH(names); i++)
+        CHECK(strcmp(tri_report_warning(report, i), names[i]) == 0 && strstr(tri_report_summary(report), names[i]));
     CHECK(report->bits == 0 && !report->extrapolated && report->false_reject_rate.high > 0.2);
     OK(tri_scheme_from_profile(report->profile, report->profile_len, 0, SECRET, &scheme));
     tri_report_free(report);
@@ -157,6 +199,7 @@ int main(void) {
     bad_numbers(w);
     bad_reports(w);
     a_plan_on_little_data(w);
+    bad_recalibration(w);
     bad_plans(w);
     world_free(w);
     return 0;

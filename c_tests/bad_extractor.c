@@ -88,7 +88,7 @@ static void bad_moves(const world *w) {
     REFUSED(TRI_ERR_SCHEME, tri_fe_rekey(unlike, w->scheme, w->records, SIZE, out.records, out.row_status));
     tri_scheme_free(unlike);
 
-    /* Of another scheme, of an unknown version, deleted, moved already, and still to move. */
+    /* Five records: of another scheme, of an unknown version, deleted, already moved, and not yet moved. */
     uint8_t records[5][SIZE];
     memcpy(records, w->records, sizeof records);
     records[0][4] ^= 1;

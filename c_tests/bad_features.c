@@ -1,4 +1,4 @@
-/* Every function that takes a feature vector refuses a bad one alike. */
+/* Every function that takes a feature vector refuses a bad one in the same way. */
 
 #include "support/world.h"
 
@@ -7,20 +7,24 @@ enum { DIM = 21 };
 static struct {
     tri_match matches[2];
     size_t found, unreadable;
-    uint8_t entry[DIM + 128], key[TRI_KEY_SIZE];
+    float features[DIM];
+    uint8_t bytes[DIM + 196], key[TRI_KEY_SIZE], uses[3];
 } out;
 
 static void refused_singly(const world *w, tri_status status, const tri_scheme *scheme, const float *features,
                            size_t dim) {
-    REFUSED(status, tri_fe_generate(scheme, features, dim, out.entry, w->record_size, out.key));
+    REFUSED(status, tri_fe_generate(scheme, features, dim, out.bytes, w->record_size, out.key));
     REFUSED(status, tri_fe_reproduce(scheme, features, dim, w->records, w->record_size, out.key));
-    REFUSED(status, tri_fs_keygen(scheme, features, dim, out.entry, w->public_key_size));
+    REFUSED(status, tri_fs_keygen(scheme, features, dim, out.bytes, w->public_key_size));
     REFUSED(status,
-            tri_fs_sign(scheme, features, dim, MESSAGE, sizeof MESSAGE, out.entry, w->signature_size));
+            tri_fs_sign(scheme, features, dim, MESSAGE, sizeof MESSAGE, out.bytes, w->signature_size));
     REFUSED(status, tri_identify(scheme, features, dim, w->records, w->records_len, 1, out.matches, 2,
                                  &out.found, &out.unreadable));
     REFUSED(status,
-            tri_fe_generate_batch(scheme, features, 1, dim, 1, out.entry, w->record_size, out.key, NULL));
+            tri_fe_generate_batch(scheme, features, 1, dim, 1, out.bytes, w->record_size, out.key, NULL));
+    REFUSED(status, tri_respond(scheme, w->server_key, sizeof w->server_key, CHALLENGE, sizeof CHALLENGE, features, dim,
+                                out.bytes, w->response_size));
+    REFUSED(status, tri_template(scheme, features, 1, dim, out.features, out.uses));
 }
 
 static void refused_buffer(const world *w, tri_status status, const tri_scheme *scheme, const float *features,
@@ -36,6 +40,7 @@ static void refused_values(const world *w, tri_status status, const float *featu
     memcpy(rows, w->probes, sizeof rows);
     memcpy(rows[1], features, sizeof rows[1]);
     refused_singly(w, status, w->scheme, features, DIM);
+    REFUSED(status, tri_template(w->scheme, *rows, 3, DIM, out.features, out.uses));
 
     uint8_t records[3][DIM + 64], keys[3][TRI_KEY_SIZE];
     tri_status enrolled[3], searched[3];

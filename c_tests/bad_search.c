@@ -1,4 +1,4 @@
-/* Bad galleries and outputs, given to each of the three searches. */
+/* Bad arrays of items and bad outputs, given to each of the three low-level searches. */
 
 #include "support/world.h"
 
@@ -14,69 +14,69 @@ static struct {
 
 #define OUTPUTS out.matches, 4, &out.found, &out.unreadable
 
-/* Looks for person 0, who is in the first two slots of the world's galleries. */
-static tri_status search(const uint8_t *gallery, size_t len, tri_match *matches, size_t capacity,
+/* Looks for person 0, who is in the first two slots of the world's arrays. */
+static tri_status search(const uint8_t *items, size_t len, tri_match *matches, size_t capacity,
                          size_t *found, size_t *unreadable) {
     if (kind == ONE_PROBE)
-        return tri_identify(w->scheme, w->probes, DIM, gallery, len, 0, matches, capacity, found, unreadable);
+        return tri_identify(w->scheme, w->probes, DIM, items, len, 0, matches, capacity, found, unreadable);
     if (kind == SIGNER)
-        return tri_fs_identify(w->scheme, gallery, len, MESSAGE, sizeof MESSAGE, w->signature,
+        return tri_fs_identify(w->scheme, items, len, MESSAGE, sizeof MESSAGE, w->signature,
                                w->signature_size, 0, matches, capacity, found, unreadable);
     tri_status row_status = -1;
-    tri_status status = tri_identify_batch(w->scheme, w->probes, 1, DIM, gallery, len, 0, matches, capacity,
+    tri_status status = tri_identify_batch(w->scheme, w->probes, 1, DIM, items, len, 0, matches, capacity,
                                            found, unreadable, &row_status);
     CHECK(status != TRI_NO_MATCH && (status == TRI_OK) == (row_status != -1));
     return status == TRI_OK ? row_status : status;
 }
 
-static void expect_found(const uint8_t *gallery, size_t len, size_t found, size_t unreadable) {
+static void expect_found(const uint8_t *items, size_t len, size_t found, size_t unreadable) {
     blank(&out, sizeof out);
-    EXPECT(found ? TRI_OK : TRI_NO_MATCH, search(gallery, len, OUTPUTS));
+    EXPECT(found ? TRI_OK : TRI_NO_MATCH, search(items, len, OUTPUTS));
     CHECK(out.found == found && out.unreadable == unreadable);
     CHECK(is_blank(out.matches + found, (4 - found) * sizeof(tri_match)));
 }
 
-static void bad_buffers(uint8_t *gallery, size_t len) {
+static void bad_buffers(uint8_t *items, size_t len) {
     REFUSED(TRI_ERR_NULL, search(NULL, len, OUTPUTS));
-    REFUSED(TRI_ERR_NULL, search(gallery, len, NULL, 4, &out.found, &out.unreadable));
-    REFUSED(TRI_ERR_NULL, search(gallery, len, out.matches, 4, NULL, &out.unreadable));
-    REFUSED(TRI_ERR_BUFFER, search(gallery, len - 1, OUTPUTS));
-    REFUSED(TRI_ERR_BUFFER, search(gallery, SIZE_MAX, OUTPUTS));
+    REFUSED(TRI_ERR_NULL, search(items, len, NULL, 4, &out.found, &out.unreadable));
+    REFUSED(TRI_ERR_NULL, search(items, len, out.matches, 4, NULL, &out.unreadable));
+    REFUSED(TRI_ERR_BUFFER, search(items, len - 1, OUTPUTS));
+    REFUSED(TRI_ERR_BUFFER, search(items, SIZE_MAX, OUTPUTS));
     REFUSED(TRI_ERR_BUFFER,
-            search(gallery, len, out.matches, SIZE_MAX / sizeof(tri_match) + 1, &out.found, NULL));
-    REFUSED(TRI_ERR_ARGUMENT, search(gallery, len, shifted(out.matches, 1), 1, &out.found, NULL));
-    REFUSED(TRI_ERR_ARGUMENT, search(gallery, len, out.matches, 4, shifted(&out.found, 1), NULL));
-    REFUSED(TRI_ERR_ARGUMENT, search(gallery, len, out.matches, 4, &out.found, &out.found));
-    REFUSED(TRI_ERR_ARGUMENT, search(gallery, len, out.matches, 4, &out.matches[3].index, NULL));
-    REFUSED(TRI_ERR_ARGUMENT, search(gallery, len, shifted(gallery, 0), 1, &out.found, NULL));
+            search(items, len, out.matches, SIZE_MAX / sizeof(tri_match) + 1, &out.found, NULL));
+    REFUSED(TRI_ERR_ARGUMENT, search(items, len, shifted(out.matches, 1), 1, &out.found, NULL));
+    REFUSED(TRI_ERR_ARGUMENT, search(items, len, out.matches, 4, shifted(&out.found, 1), NULL));
+    REFUSED(TRI_ERR_ARGUMENT, search(items, len, out.matches, 4, &out.found, &out.found));
+    REFUSED(TRI_ERR_ARGUMENT, search(items, len, out.matches, 4, &out.matches[3].index, NULL));
+    REFUSED(TRI_ERR_ARGUMENT, search(items, len, shifted(items, 0), 1, &out.found, NULL));
 }
 
-static void too_little_room(const uint8_t *gallery, size_t len) {
-    expect_found(gallery, len, 2, 0);
+static void more_matches_than_capacity(const uint8_t *items, size_t len) {
+    expect_found(items, len, 2, 0);
     tri_match nearest = out.matches[0];
     CHECK(nearest.index + out.matches[1].index == 1 && nearest.distance <= out.matches[1].distance);
     blank(&out, sizeof out);
-    OK(search(gallery, len, out.matches, 1, &out.found, NULL));
+    OK(search(items, len, out.matches, 1, &out.found, NULL));
     CHECK(out.found == 2 && out.matches[0].index == nearest.index &&
           is_blank(&out.matches[1], sizeof(tri_match)));
     out.found = 0;
-    OK(search(gallery, len, NULL, 0, &out.found, NULL));
+    OK(search(items, len, NULL, 0, &out.found, NULL));
     CHECK(out.found == 2);
 }
 
-static void bad_entries(uint8_t *gallery, size_t size) {
+static void bad_items(uint8_t *items, size_t size) {
     expect_found(NULL, 0, 0, 0);
-    expect_found(gallery + 2 * size, 8 * size, 0, 0);
-    gallery[2 * size + 3] = 0xff; /* The version. */
-    gallery[3 * size + 4] ^= 1;   /* The fingerprint. */
-    memset(gallery + 4 * size, 0, size);
-    expect_found(gallery, 8 * size, 2, 2);
-    expect_found(gallery + 2 * size, 4 * size, 0, 2);
-    expect_found(gallery + 4 * size, size, 0, 0);
-    REFUSED(TRI_ERR_FORMAT, search(gallery + 2 * size, 3 * size, OUTPUTS));
-    REFUSED(TRI_ERR_SCHEME, search(gallery + 3 * size, 2 * size, OUTPUTS));
-    gallery[size - 1] ^= 1; /* The tag. */
-    expect_found(gallery, 2 * size, 1, 0);
+    expect_found(items + 2 * size, 8 * size, 0, 0);
+    items[2 * size + 3] = 0xff; /* The version. */
+    items[3 * size + 4] ^= 1;   /* The fingerprint. */
+    memset(items + 4 * size, 0, size);
+    expect_found(items, 8 * size, 2, 2);
+    expect_found(items + 2 * size, 4 * size, 0, 2);
+    expect_found(items + 4 * size, size, 0, 0);
+    REFUSED(TRI_ERR_FORMAT, search(items + 2 * size, 3 * size, OUTPUTS));
+    REFUSED(TRI_ERR_SCHEME, search(items + 3 * size, 2 * size, OUTPUTS));
+    items[size - 1] ^= 1; /* The tag. */
+    expect_found(items, 2 * size, 1, 0);
     CHECK(out.matches[0].index == 1);
 }
 
@@ -92,13 +92,13 @@ int main(void) {
     for (unsigned mode = 0; mode < MODES; mode++) {
         for (kind = ONE_PROBE; kind <= SIGNER; kind++) {
             w = world_new(DIM, ENROLLED, 1, mode);
-            uint8_t *gallery = kind == SIGNER ? w->public_keys : w->records;
+            uint8_t *items = kind == SIGNER ? w->public_keys : w->records;
             size_t size = kind == SIGNER ? w->public_key_size : w->record_size;
             note("mode %u, search %d", mode, (int)kind);
             if (kind == MANY_PROBES) bad_probe_counts();
-            bad_buffers(gallery, ENROLLED * size);
-            too_little_room(gallery, ENROLLED * size);
-            bad_entries(gallery, size);
+            bad_buffers(items, ENROLLED * size);
+            more_matches_than_capacity(items, ENROLLED * size);
+            bad_items(items, size);
             world_free(w);
         }
     }

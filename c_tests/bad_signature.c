@@ -28,7 +28,7 @@ static void bad_outputs(const world *w) {
     REFUSED(TRI_ERR_ARGUMENT, SIGN(out.bytes + SIGNATURE - 1, 2, out.bytes, SIGNATURE));
 }
 
-/* Verifying and searching give one verdict. */
+/* Verifying and searching give the same verdict. */
 static void verdict(tri_status status, const tri_scheme *scheme, const uint8_t *key, const uint8_t *message,
                     size_t message_len, const uint8_t *signature, size_t len) {
     EXPECT(status, tri_fs_verify(scheme, key, KEY, message, message_len, signature, len));

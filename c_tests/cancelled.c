@@ -1,4 +1,4 @@
-/* A thread that is asked to cancel finishes every call, frees too, and ends at its own next cancellation point. */
+/* A thread that is asked to cancel finishes every call, and ends only at its own next cancellation point. */
 
 #include <pthread.h>
 

@@ -32,7 +32,7 @@ static void publish(const uint8_t *bytes, size_t size) {
 
 static void hidden_calls(const world *w, const uint8_t *profile, size_t profile_size) {
     uint8_t secret[TRI_SECRET_SIZE], record[MAX_DIM + 64], key[TRI_KEY_SIZE], opened[TRI_KEY_SIZE];
-    uint8_t public_key[MAX_DIM + 80], signature[MAX_DIM + 128];
+    uint8_t public_key[MAX_DIM + 80], signature[MAX_DIM + 128], response[MAX_DIM + 196];
     tri_scheme *hidden;
     memcpy(secret, SECRET, sizeof secret);
     HIDE(secret, sizeof secret);
@@ -45,8 +45,8 @@ static void hidden_calls(const world *w, const uint8_t *profile, size_t profile_
     publish(key, sizeof key);
     publish(record, w->record_size);
 
-    /* Opening compares the fingerprint, which is public but derives from the secret. So here the secret is
-     * plain. */
+    /* Opening a record compares the fingerprint, which is public but is derived from the secret. So this uses the
+     * world's scheme, whose secret is not hidden. Under TRI_NORMALIZE, opening also checks the enrolled length. */
     HIDE(record + HEADER, w->record_size - HEADER);
     EXPECT(TRI_NO_MATCH,
            tri_fe_reproduce(w->scheme, w->probes + w->dim, w->dim, record, w->record_size, opened));
@@ -60,10 +60,14 @@ static void hidden_calls(const world *w, const uint8_t *profile, size_t profile_
     publish(signature, w->signature_size);
     OK(tri_fs_verify(w->scheme, public_key, w->public_key_size, MESSAGE, sizeof MESSAGE, signature,
                      w->signature_size));
+
+    size_t response_size = tri_response_size(hidden);
+    OK(tri_respond(hidden, ALL(w->server_key), ALL(CHALLENGE), w->probes, w->dim, response, response_size));
+    publish(response, response_size);
     tri_scheme_free(hidden);
 }
 
-/* Merging, and then the same calls through a map. */
+/* Merging, and then the same calls through a map. Under a map, enrolling also checks for a stuck reading. */
 static void hidden_calls_with_a_map(const world *w) {
     uint8_t profile[MAPPED_PROFILE_SIZE];
     float merged[MAX_DIM];
@@ -77,6 +81,14 @@ static void hidden_calls_with_a_map(const world *w) {
 
     OK(tri_merge(mapped.scheme, w->features, 2, w->dim, merged));
     mapped.features = merged;
+
+    /* Refusing a stuck reading reveals that verdict, and nothing else about the reading. */
+    float stuck[MAX_DIM];
+    uint8_t record[MAX_DIM + 64], key[TRI_KEY_SIZE];
+    for (size_t i = 0; i < w->dim; i++) stuck[i] = 3;
+    HIDE(stuck, sizeof stuck);
+    EXPECT(TRI_ERR_RANGE, tri_fe_generate(mapped.scheme, stuck, w->dim, record, mapped.record_size, key));
+
     hidden_calls(&mapped, profile, sizeof profile);
     publish((uint8_t *)merged, w->dim * sizeof *merged);
     tri_scheme_free(mapped.scheme);

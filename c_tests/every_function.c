@@ -7,7 +7,7 @@ static void messages(void) {
     CHECK(unknown && *unknown);
     CHECK(strcmp(tri_status_message(INT32_MIN), unknown) == 0 &&
           strcmp(tri_status_message(INT32_MAX), unknown) == 0);
-    for (tri_status status = TRI_OK; status <= TRI_ERR_DAMAGED; status++) {
+    for (tri_status status = TRI_OK; status <= TRI_ERR_AMBIGUOUS; status++) {
         const char *message = tri_status_message(status);
         CHECK(message && *message && strcmp(message, unknown) != 0);
         for (tri_status other = TRI_OK; other < status; other++)
@@ -22,6 +22,9 @@ static void properties(const world *w, const char *backend) {
     CHECK(tri_scheme_dim(w->scheme) == w->dim && tri_record_size(w->scheme) == w->dim + 64);
     CHECK(tri_fs_public_key_size(w->scheme) == w->dim + 80 &&
           tri_fs_signature_size(w->scheme) == w->dim + 128);
+    CHECK(tri_response_size(w->scheme) == w->dim + 196 && tri_gallery_response_size(w->server) == w->dim + 196);
+    CHECK(tri_gallery_dim(w->server) == w->dim && tri_gallery_enrolled_size(w->server) == w->dim + 80 + 48);
+    CHECK(tri_gallery_max_distance(w->server) == w->max_distance);
 }
 
 static void null_handles(void) {
@@ -31,6 +34,9 @@ static void null_handles(void) {
     CHECK(tri_fs_public_key_size(NULL) == 0 && tri_fs_signature_size(NULL) == 0);
     tri_lattice_free(NULL);
     CHECK(tri_scheme_profile_size(NULL) == 0 && !*tri_scheme_model(NULL) && tri_gallery_count(NULL) == 0);
+    CHECK(tri_response_size(NULL) == 0 && tri_gallery_response_size(NULL) == 0 && tri_gallery_dim(NULL) == 0);
+    CHECK(tri_gallery_enrolled_size(NULL) == 0 && tri_gallery_max_distance(NULL) == 0);
+    CHECK(!tri_report_summary(NULL) && !tri_report_warning(NULL, 0));
     tri_scheme_free(NULL);
     tri_gallery_free(NULL);
     tri_report_free(NULL);
@@ -56,7 +62,7 @@ int main(int argc, char **argv) {
     a_scheme_outlives_its_lattice(w);
     world_free(w);
 
-    /* Rows this long have their working memory on the heap, and these are just enough for a second thread. */
+    /* Rows this long need scratch memory from the heap, and there are just enough of them for a second thread. */
     w = world_new(5500, ENROLLED + 1, 8, 0);
     try_calls(w, BULK, 2);
     world_free(w);

@@ -5,7 +5,7 @@
 #include "support/calls.h"
 
 #if defined(__x86_64__)
-/* MXCSR, less its sticky flags. The two bits are flush-to-zero and denormals-are-zero. */
+/* MXCSR without its sticky flags. The two bits are flush-to-zero and denormals-are-zero. */
 enum { FLUSH = 0x8040 };
 static unsigned control(void) {
     return __builtin_ia32_stmxcsr() & ~0x3fu;
@@ -79,7 +79,7 @@ static void subnormal_input(void) {
     world_free(w);
 }
 
-/* What raises an exception inside a call, as NaN does, must not reach the caller as a trap. */
+/* A floating-point exception inside a call, such as NaN raises, must not reach the caller as a trap. */
 static void bad_input(void) {
     world *w = world_new(35, ENROLLED, 1, ENCRYPTED | NORMALIZED);
     w->targets[0] = w->features[0] = w->probes[0] = w->probes[2 * w->dim] = __builtin_nansf("");

@@ -6,25 +6,30 @@
 
 #include "support/calls.h"
 
-enum { DIM = 40, CHILDREN = 2, DRAWS = 6, NONCE_AT = 20, NONCE_SIZE = 12, SEED_AT = 32 + DIM };
+enum { DIM = 40, CHILDREN = 2, DRAWS = 8, NONCE_AT = 20, NONCE_SIZE = 12, SEED_AT = 32 + DIM };
 
 /* The first bytes of each nonce, seed and key that one process drew. */
 typedef uint8_t draws[DRAWS][NONCE_SIZE];
 
 static void draw(const world *encrypted, const world *plain, draws drawn) {
-    uint8_t entry[DIM + 128], key[TRI_KEY_SIZE];
+    uint8_t bytes[DIM + 196], key[TRI_KEY_SIZE];
     const world *w = encrypted;
-    OK(tri_fe_generate(w->scheme, w->features, DIM, entry, w->record_size, key));
-    memcpy(drawn[0], entry + NONCE_AT, NONCE_SIZE);
+    OK(tri_fe_generate(w->scheme, w->features, DIM, bytes, w->record_size, key));
+    memcpy(drawn[0], bytes + NONCE_AT, NONCE_SIZE);
     memcpy(drawn[1], key, NONCE_SIZE);
-    OK(tri_fe_generate_batch(plain->scheme, w->features, 1, DIM, 0, entry, w->record_size, NULL, NULL));
-    memcpy(drawn[2], entry + SEED_AT, NONCE_SIZE);
-    OK(tri_fe_rekey(w->other, w->scheme, w->records, w->record_size, entry, NULL));
-    memcpy(drawn[3], entry + NONCE_AT, NONCE_SIZE);
-    OK(tri_fs_keygen(w->scheme, w->features, DIM, entry, w->public_key_size));
-    memcpy(drawn[4], entry + NONCE_AT, NONCE_SIZE);
-    OK(tri_fs_sign(w->scheme, w->features, DIM, MESSAGE, sizeof MESSAGE, entry, w->signature_size));
-    memcpy(drawn[5], entry + NONCE_AT, NONCE_SIZE);
+    OK(tri_fe_generate_batch(plain->scheme, w->features, 1, DIM, 0, bytes, w->record_size, NULL, NULL));
+    memcpy(drawn[2], bytes + SEED_AT, NONCE_SIZE);
+    OK(tri_fe_rekey(w->other, w->scheme, w->records, w->record_size, bytes, NULL));
+    memcpy(drawn[3], bytes + NONCE_AT, NONCE_SIZE);
+    OK(tri_fs_keygen(w->scheme, w->features, DIM, bytes, w->public_key_size));
+    memcpy(drawn[4], bytes + NONCE_AT, NONCE_SIZE);
+    OK(tri_fs_sign(w->scheme, w->features, DIM, MESSAGE, sizeof MESSAGE, bytes, w->signature_size));
+    memcpy(drawn[5], bytes + NONCE_AT, NONCE_SIZE);
+    /* A response has its ephemeral key where the others have their nonce. */
+    OK(tri_respond(w->terminal, w->server_key, sizeof w->server_key, CHALLENGE, sizeof CHALLENGE, w->features, DIM,
+                   bytes, w->response_size));
+    memcpy(drawn[6], bytes + NONCE_AT, NONCE_SIZE);
+    OK(tri_random(drawn[7], NONCE_SIZE));
 }
 
 int main(void) {

@@ -13,7 +13,7 @@ enum { DIM = 20, ROUNDS = 30, COPIES = 520 };
 
 static world *w;
 
-/* One person comes and goes with enough records to add a page and to grow the table. */
+/* Puts and removes one person, who has enough records to add a page and to grow the item table. */
 static void *come_and_go(void *id) {
     size_t size = COPIES * w->record_size, entry_len = tri_entry_size(size);
     uint8_t *items = allocate_blank(size), *entry = allocate_blank(entry_len);
@@ -50,7 +50,7 @@ static void *search(void *control) {
 
 int main(int argc, char **argv) {
     w = world_new(DIM, ENROLLED, 1, 0);
-    /* The first calls note what the CPU has, in atomics that the detector does not know for such. */
+    /* The first calls cache the CPU's features in atomics, which the race detector would take for plain variables. */
     search(NULL);
     void *(*const work[])(void *) = {come_and_go, search, come_and_go, search};
     void *arguments[] = {"x", argc > 1 ? argv : NULL, "y", NULL};

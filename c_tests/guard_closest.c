@@ -20,7 +20,7 @@ static void singles(const tri_lattice *lattice, const double *target, size_t dim
 
 /*
  * Each row of a batch must equal the single call's answer. The values are floats, so that holds for both
- * types. A batch of many rows gets a bad one, as it takes other paths.
+ * types. A batch of many rows includes a bad row, because that takes other code paths.
  */
 #define DEFINE_BATCH(name, type, function)                                                               \
     static void name(const tri_lattice *lattice, const double *targets, size_t rows, size_t dim,         \
@@ -74,7 +74,7 @@ int main(void) {
         for (size_t dim = 1; dim <= 34; dim++) try_shape(rows[i], dim);
         for (size_t j = 0; j < LENGTH(long_dims); j++) try_shape(rows[i], long_dims[j]);
     }
-    /* Over 4 MiB of points, even as floats, which are written past the caches a line at a time. */
+    /* Over 4 MiB of points, even as floats, so that the batch writes them with non-temporal stores. */
     try_shape(28501, 37);
     try_shape(2053, 512);
     return 0;

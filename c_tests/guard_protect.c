@@ -1,4 +1,4 @@
-/* The calls on templates and signatures stay inside buffers that end, or start, at a guard page. */
+/* The calls on records and signatures stay inside buffers that end, or start, at a guard page. */
 
 #include "support/guard.h"
 #include "support/world.h"
@@ -46,12 +46,11 @@ static void signatures(const world *w) {
     release_guarded();
 }
 
-/* A gallery whose first and last entries are the world's first, and which starts `offset` bytes into its
- * buffer. */
-static const uint8_t *gallery(const uint8_t *entries, size_t size, size_t count, size_t offset) {
+/* An array of `count` items that starts `offset` bytes into its buffer. Only its first and last are of person 0. */
+static const uint8_t *array_of(const uint8_t *items, size_t size, size_t count, size_t offset) {
     uint8_t *bytes = allocate_blank(offset + count * size);
     for (size_t i = 0; i < count; i++)
-        memcpy(bytes + offset + i * size, entries + (i % (count - 1) ? 5 * size : 0), size);
+        memcpy(bytes + offset + i * size, items + (i % (count - 1) ? 5 * size : 0), size);
     const uint8_t *copy = INPUT(bytes, offset + count * size);
     free(bytes);
     return copy + offset;
@@ -59,8 +58,8 @@ static const uint8_t *gallery(const uint8_t *entries, size_t size, size_t count,
 
 static void searches(const world *w, size_t count, size_t offset) {
     size_t dim = w->dim, *found = OUTPUT(sizeof *found), *unreadable = OUTPUT(sizeof *unreadable);
-    const uint8_t *records = gallery(w->records, w->record_size, count, offset);
-    const uint8_t *keys = gallery(w->public_keys, w->public_key_size, count, offset);
+    const uint8_t *records = array_of(w->records, w->record_size, count, offset);
+    const uint8_t *keys = array_of(w->public_keys, w->public_key_size, count, offset);
     tri_match *matches = OUTPUT(2 * sizeof *matches);
     OK(tri_identify(w->scheme, INPUT(w->probes, dim * sizeof(float)), dim, records, count * w->record_size, 1,
                     matches, 2, found, unreadable));

@@ -19,11 +19,11 @@ static int attempt(const trial *t, size_t threads, long first, long last, void *
         EXPECT(TRI_ERR_MEMORY, status);
         CHECK(use.refusals > 0 && is_blank(out, t->out_size));
     }
-    CHECK(heap_report().bytes == 0);
+    CHECK(heap_report().blocks == 0);
     return use.refusals > 0;
 }
 
-static void starve(world *w, unsigned traits, size_t threads) {
+static void refuse_each_allocation(world *w, unsigned traits, size_t threads) {
     for (const call *call = CALLS; call < CALLS + CALL_COUNT; call++) {
         if ((call->traits & traits) != traits) continue;
         trial t = trial_new(w, call);
@@ -71,12 +71,55 @@ static void a_put_happens_whole_or_not_at_all(world *w) {
     world_free(w);
 }
 
+/* If a change of secrets fails, the old secret still opens entries and responses. If it succeeds, it opens neither. */
+static void secrets_change_whole_or_not_at_all(world *w) {
+    const tri_person *ada = w->people;
+    for (long refused = 1;; refused++) {
+        heap_watch(refused, refused);
+        tri_status status = tri_gallery_set_secrets(w->server, OTHER_SECRET, sizeof OTHER_SECRET);
+        int failed = heap_report().refusals > 0;
+        EXPECT(failed ? TRI_ERR_MEMORY : TRI_OK, status);
+        EXPECT(failed ? TRI_OK : TRI_ERR_SCHEME, tri_gallery_put(w->server, "ada", ada->entry, ada->entry_len));
+        EXPECT(failed ? TRI_OK : TRI_NO_MATCH, tri_gallery_login(w->server, "ada", 3, CHALLENGE, sizeof CHALLENGE,
+                                                                 w->response, w->response_size, NULL));
+        if (!failed) break;
+    }
+    world_free(w);
+}
+
+/* While a gallery grows, each row's status says truly whether that person was put. */
+static void a_batch_tells_who_was_put(world *w) {
+    tri_status *row_status = allocate_blank(w->people_count * sizeof *row_status);
+    int partly_put = 0;
+    for (long refused = 1, done = 0; !done; refused++) {
+        tri_gallery *gallery;
+        OK(tri_gallery_new(w->terminal, SECRET, &gallery));
+        blank(row_status, w->people_count * sizeof *row_status);
+        heap_watch(refused, LONG_MAX);
+        tri_status status = tri_gallery_put_batch(gallery, w->people, w->people_count, 1, row_status);
+        done = heap_report().refusals == 0;
+        size_t count = tri_gallery_count(gallery);
+        EXPECT(count == w->people_count ? TRI_OK : TRI_ERR_MEMORY, status);
+        for (size_t row = 0; row < w->people_count; row++) {
+            int is_there = tri_gallery_contains(gallery, w->people[row].id, w->people[row].id_len) == TRI_OK;
+            CHECK(is_there == (row_status[row] == TRI_OK));
+        }
+        partly_put |= count > 0 && count < w->people_count;
+        tri_gallery_free(gallery);
+    }
+    CHECK(partly_put);
+    free(row_status);
+    world_free(w);
+}
+
 int main(void) {
     the_library_uses_this_heap();
     a_put_happens_whole_or_not_at_all(world_new(70, ENROLLED, 1, 0));
-    starve(world_new(70, ENROLLED, 1, ENCRYPTED | NORMALIZED), 0, 1);
-    starve(world_new(2049, ENROLLED, 1, 0), SINGLE, 1);
-    starve(world_new(2049, 130, 44, 0), THREADED, 3);
-    starve(world_new(2048, 260, 1, ENCRYPTED), THREADED, 2);
+    secrets_change_whole_or_not_at_all(world_new(70, ENROLLED, 1, 0));
+    a_batch_tells_who_was_put(world_new(70, ENROLLED, 30, 0));
+    refuse_each_allocation(world_new(70, ENROLLED, 1, ENCRYPTED | NORMALIZED), 0, 1);
+    refuse_each_allocation(world_new(2049, ENROLLED, 1, 0), SINGLE, 1);
+    refuse_each_allocation(world_new(2049, 130, 44, 0), THREADED, 3);
+    refuse_each_allocation(world_new(2048, 260, 1, ENCRYPTED), THREADED, 2);
     return 0;
 }

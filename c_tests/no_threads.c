@@ -1,4 +1,4 @@
-/* A call does its work without threads that cannot start, joins those that can, and starts none unasked. */
+/* A call does its work without threads that cannot start, joins those that can, and starts none unless asked to. */
 
 #include <dlfcn.h>
 #include <errno.h>

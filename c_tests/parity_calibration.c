@@ -2,7 +2,7 @@
 
 #include "support/check.h"
 
-/* The figures are named one by one, so that a field out of place shows. */
+/* Each field is read by name, so that the test fails if C and Rust disagree about the layout. */
 static void write_calibration(const char *name, const char *report_name, const tri_calibration *c) {
     const tri_rate rates[] = {c->false_accepts,       c->false_rejects, c->plain_false_accepts,
                               c->plain_false_rejects, c->zero_recovers, c->mean_recovers,

@@ -1,4 +1,4 @@
-/* Writes what the closest-point calls make of the files "targets" and "targets_f32". The arguments are DIM
+/* Writes the results of the closest-point calls for the files "targets" and "targets_f32". The arguments are DIM
  * and SCALE. */
 
 #include "support/check.h"

@@ -15,8 +15,8 @@ static long peak(const world *w, const call *call, size_t threads) {
     return bytes;
 }
 
-/* Fills the deleted slots among the first `slots` with entries that the searches will match. */
-static void crowd(world *w, size_t slots) {
+/* Fills the deleted slots among the first `slots` with items that the searches will match. */
+static void fill_with_matches(world *w, size_t slots) {
     for (size_t slot = 0; slot < slots; slot++) {
         if (slot % w->stride == 0) continue;
         memcpy(w->records + slot * w->record_size, w->records + (ENROLLED - 1) * w->stride * w->record_size,
@@ -26,11 +26,11 @@ static void crowd(world *w, size_t slots) {
 }
 
 int main(void) {
-    /* Both have over 4 MiB of points, from which size a batch takes a little more for streaming them. */
+    /* Both have over 4 MiB of points, because from that size on a batch needs a small staging buffer. */
     world *small = world_new(512, 2100, 1, ENCRYPTED), *large = world_new(512, 8400, 400, ENCRYPTED);
     for (const call *call = CALLS; call < CALLS + CALL_COUNT; call++) {
         if (!(call->traits & BULK)) continue;
-        if (strcmp(call->name, "tri_identify") == 0) crowd(large, 2000);
+        if (strcmp(call->name, "tri_identify") == 0) fill_with_matches(large, 2000);
         long few = peak(small, call, 1), many = peak(large, call, 1), threaded = peak(large, call, 3);
         note("%s: %ld bytes, then %ld, and %ld on three threads", call->name, few, many, threaded);
         CHECK(few > 0 && few < 64 << 10);

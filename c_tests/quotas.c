@@ -1,4 +1,4 @@
-/* `threads` = 0 keeps to the least CPU quota above the process. The library is shown made-up control groups. */
+/* `threads` = 0 obeys the smallest CPU quota of the process's control groups, which this program fakes. */
 
 #include <errno.h>
 #include <pthread.h>
@@ -71,13 +71,13 @@ int sched_getaffinity(pid_t process, size_t size, cpu_set_t *set) {
     return 0;
 }
 
-/* Helpers are counted, and leave all the work to the caller. */
-static int helpers;
+/* This counts the worker threads that the library asks for. The calling thread does all the work. */
+static int workers;
 
 int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *), void *argument) {
     (void)attributes, (void)run, (void)argument;
     *thread = pthread_self();
-    helpers++;
+    workers++;
     return 0;
 }
 
@@ -95,10 +95,10 @@ int main(void) {
         CHECK((root = mkdtemp(folder)));
         if (m->groups) put("proc/self/cgroup", m->groups);
         for (const char *const *file = m->files; *file; file += 2) put(file[0], file[1]);
-        helpers = 0;
+        workers = 0;
         OK(tri_cvp_lin_batch_f32(lattice, rows, ROWS, DIM, 0, rows, NULL, NULL, NULL));
-        note("%s: %d threads", m->name, helpers + 1);
-        CHECK(helpers + 1 == m->threads);
+        note("%s: %d threads", m->name, workers + 1);
+        CHECK(workers + 1 == m->threads);
     }
     return 0;
 }

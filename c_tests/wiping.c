@@ -5,15 +5,11 @@
  * its gallery derive from it, one set for each value of the flags.
  */
 
-#include <ucontext.h>
-
-#include "support/check.h"
-#include "support/heap.h"
+#include "support/leftovers.h"
 
 #define SCALE 0.01
 enum {
     DIM = 100,
-    WINDOW = 16,
     DERIVED_SIZE = 160,
     RECORD = DIM + 64,
     PUBLIC_KEY = DIM + 80,
@@ -28,6 +24,8 @@ static float features[DIM];
 static uint8_t secret[TRI_SECRET_SIZE], derived[DERIVED_SIZE], key[TRI_KEY_SIZE];
 static uint8_t record[RECORD], moved[RECORD], public_key[PUBLIC_KEY], signature[SIGNATURE];
 static uint8_t items[RECORD + PUBLIC_KEY], entry[ENTRY], longer[ENTRY + RECORD];
+static uint8_t server_key[TRI_SERVER_KEY_SIZE], challenge[TRI_MIN_CHALLENGE_SIZE], response[DIM + 196];
+static float merged[DIM];
 static tri_gallery *gallery, *other_gallery;
 static tri_hit hit;
 static tri_match match;
@@ -37,94 +35,24 @@ static size_t found;
 static int32_t coords[DIM], integer_part[DIM];
 static uint8_t sketch[DIM];
 
-static uint8_t stack[128 << 10], kept[1 << 20];
-static size_t kept_size;
-
-static void keep(void *block, size_t size) {
-    CHECK(size <= sizeof kept - kept_size);
-    memcpy(kept + kept_size, block, size);
-    kept_size += size;
-}
-
-/* Runs `work` on `stack`, and copies each block that it frees to `kept`. */
-static void observe(void (*work)(void)) {
-    static ucontext_t caller, callee;
-    memset(stack, 0, sizeof stack);
-    kept_size = 0;
-    CHECK(getcontext(&callee) == 0);
-    callee.uc_stack = (stack_t){.ss_sp = stack, .ss_size = sizeof stack};
-    callee.uc_link = &caller;
-    makecontext(&callee, work, 0);
-    heap_on_free = keep;
-    CHECK(swapcontext(&caller, &callee) == 0);
-    heap_on_free = NULL;
-}
-
-static int holds_part(const uint8_t *memory, size_t size, const void *value, size_t value_size,
-                      size_t window) {
-    for (size_t at = 0; at + window <= value_size; at += WINDOW)
-        if (memmem(memory, size, shifted(value, at), window)) return 1;
-    return 0;
-}
-
-/* What is searched for. Small integers need a longer window than random bytes, not to be found by chance. */
-static const struct needle {
-    const char *name;
-    const void *bytes;
-    size_t size, window;
-} NEEDLES[] = {
+/* What is searched for. Small integers need a longer window than random bytes, or they would be found by chance. */
+static const needle NEEDLES[] = {
     {"the key", key, sizeof key, WINDOW},
     {"the secret", secret, sizeof secret, WINDOW},
     {"a derived key", derived, sizeof derived, WINDOW},
+    {"the features", features, sizeof features, WINDOW},
     {"the coordinates", coords, sizeof coords, WINDOW},
     {"the integer part", integer_part, sizeof integer_part, 2 * WINDOW},
     {"the sketch", sketch, sizeof sketch, WINDOW},
 };
 
-static void expect_left(int left, const char *name, void (*work)(void)) {
-    observe(work);
-    for (const struct needle *n = NEEDLES; n < NEEDLES + LENGTH(NEEDLES); n++) {
-        note("%s after %s, flags %u", n->name, name, (unsigned)flags);
-        CHECK(holds_part(kept, kept_size, n->bytes, n->size, n->window) == left);
-        CHECK(holds_part(stack, sizeof stack, n->bytes, n->size, n->window) == left);
-    }
-}
-
-/* The control, which leaves every value in both places. */
-static void careless(void) {
-    uint8_t local[2048], *volatile escape = local, *volatile block = allocate_blank(sizeof local);
-    size_t at = 0;
-    for (const struct needle *n = NEEDLES; n < NEEDLES + LENGTH(NEEDLES); at += n->size, n++)
-        memcpy(escape + at, n->bytes, n->size);
-    memcpy(block, escape, at);
-    free(block);
-}
-
 /* The derived keys that are searched for are the real ones: a scheme that is in use holds them. */
-static struct {
-    void *start;
-    size_t size;
-} blocks[32];
-static size_t block_count;
-
-static void list(void *block, size_t size) {
-    CHECK(block_count < LENGTH(blocks));
-    blocks[block_count].start = block;
-    blocks[block_count++].size = size;
-}
-
 static void expect_derived_keys_in_a_live_scheme(void) {
-    block_count = kept_size = 0;
-    heap_on_allocate = list;
+    const needle keys = {"a derived key", derived, sizeof derived, WINDOW};
+    CHECK(!is_in_live_blocks(&keys));
     OK(tri_scheme_new(lattice, SCALE, secret, flags, &scheme));
-    heap_on_allocate = NULL;
-    for (size_t i = 0; i < block_count; i++) keep(blocks[i].start, blocks[i].size);
-    CHECK(holds_part(kept, kept_size, derived, sizeof derived, WINDOW));
+    CHECK(is_in_live_blocks(&keys));
     tri_scheme_free(scheme);
-}
-
-static void clear(void *block, size_t size) {
-    memset(block, 0, size);
 }
 
 static void quantise(void) {
@@ -143,10 +71,6 @@ static void quantise(void) {
     CHECK(memcmp(record + 32, sketch, DIM) == 0);
 }
 
-#define STEP(name, status, ...)      \
-    static void name(void) {         \
-        EXPECT(status, __VA_ARGS__); \
-    }
 STEP(scheme_new, TRI_OK, tri_scheme_new(lattice, SCALE, secret, flags, &scheme))
 STEP(generate, TRI_OK, tri_fe_generate(scheme, features, DIM, record, RECORD, key))
 STEP(generate_batch, TRI_OK, tri_fe_generate_batch(scheme, features, 1, DIM, 1, record, RECORD, key, NULL))
@@ -157,6 +81,8 @@ STEP(rekey, TRI_OK, tri_fe_rekey(plain, scheme, record, RECORD, moved, NULL))
 STEP(keygen, TRI_OK, tri_fs_keygen(scheme, features, DIM, public_key, PUBLIC_KEY))
 STEP(sign, TRI_OK, tri_fs_sign(scheme, features, DIM, NULL, 0, signature, SIGNATURE))
 STEP(verify, TRI_OK, tri_fs_verify(scheme, public_key, PUBLIC_KEY, NULL, 0, signature, SIGNATURE))
+STEP(respond, TRI_OK, tri_respond(scheme, ALL(server_key), ALL(challenge), features, DIM, ALL(response)))
+STEP(template, TRI_OK, tri_template(scheme, features, 1, DIM, merged, NULL))
 
 static void scheme_free(void) {
     tri_scheme_free(scheme);
@@ -167,6 +93,7 @@ STEP(seal, TRI_OK, tri_gallery_seal(gallery, "ada", items, sizeof items, entry, 
 STEP(append, TRI_OK, tri_gallery_append(gallery, "ada", entry, ENTRY, items, RECORD, longer, sizeof longer))
 STEP(reseal, TRI_OK, tri_gallery_reseal(other_gallery, gallery, "ada", entry, ENTRY, longer))
 STEP(put, TRI_OK, tri_gallery_put(gallery, "ada", entry, ENTRY))
+STEP(put_batch, TRI_OK, tri_gallery_put_batch(gallery, &(tri_person){"ada", 3, ALL(entry)}, 1, 1, NULL))
 STEP(gallery_identify, TRI_OK, tri_gallery_identify(gallery, features, DIM, 1, &hit, 1, &found))
 STEP(identify_signer, TRI_OK, tri_gallery_identify_signer(gallery, NULL, 0, signature, SIGNATURE, 1, &hit, 1, &found))
 STEP(gallery_reproduce, TRI_OK, tri_gallery_reproduce(gallery, "ada", features, DIM, key))
@@ -177,18 +104,7 @@ static void gallery_free(void) {
     tri_gallery_free(gallery);
 }
 
-#define EXPECT_CLEAN(step) expect_left(0, #step, step)
-
-static void list_pages(void *block, size_t size) {
-    memset(block, 0, size);
-    if (size > 16384) list(block, size);
-}
-
-static int pages_hold(const void *value, size_t size) {
-    kept_size = 0;
-    for (size_t i = 0; i < block_count; i++) keep(blocks[i].start, blocks[i].size);
-    return holds_part(kept, kept_size, value, size, WINDOW);
-}
+#define EXPECT_CLEAN(step) expect_none_left(#step, step, NEEDLES, LENGTH(NEEDLES))
 
 static void a_gallery_is_clean(void) {
     memcpy(items, record, RECORD);
@@ -200,16 +116,16 @@ static void a_gallery_is_clean(void) {
     EXPECT_CLEAN(append);
     EXPECT_CLEAN(reseal);
 
+    /* A gallery holds each sketch twice: whole, and with the top half of each byte packed into its index. */
     uint8_t packed[64];
     for (size_t i = 0; i < 64; i++) packed[i] = (sketch[i] & 0xf0) | (i + 64 < DIM ? sketch[i + 64] >> 4 : 0);
-    block_count = 0;
-    heap_on_allocate = list_pages;
+    const needle whole = {"the sketch", ALL(sketch), WINDOW}, indexed = {"the index", ALL(packed), WINDOW};
     EXPECT_CLEAN(put);
-    heap_on_allocate = clear;
-    CHECK(pages_hold(sketch, sizeof sketch) && pages_hold(packed, sizeof packed));
+    CHECK(is_in_live_blocks(&whole) && is_in_live_blocks(&indexed));
     EXPECT_CLEAN(gallery_remove);
-    CHECK(!pages_hold(sketch, sizeof sketch) && !pages_hold(packed, sizeof packed));
+    CHECK(!is_in_live_blocks(&whole) && !is_in_live_blocks(&indexed));
 
+    EXPECT_CLEAN(put_batch);
     EXPECT_CLEAN(put);
     EXPECT_CLEAN(gallery_identify);
     EXPECT_CLEAN(identify_signer);
@@ -225,28 +141,30 @@ int main(void) {
     uint64_t state = 1;
     for (size_t i = 0; i < DIM; i++) features[i] = (float)uniform(&state);
     OK(tri_lattice_new(DIM, SCALE, &lattice));
+    OK(tri_server_key(ALL(secret), ALL(server_key)));
+    track_blocks();
 
     for (flags = 0; flags <= TRI_NORMALIZE; flags++) {
         OK(tri_scheme_new(lattice, SCALE, NULL, flags, &plain));
         memcpy(derived, derived_by_flags + flags * sizeof derived, sizeof derived);
         quantise();
         expect_derived_keys_in_a_live_scheme();
-        heap_on_allocate = clear; /* So that a block holds only what its last owner wrote. */
         EXPECT_CLEAN(scheme_new);
         EXPECT_CLEAN(generate);
         EXPECT_CLEAN(generate_batch);
         EXPECT_CLEAN(reproduce);
         EXPECT_CLEAN(identify);
         EXPECT_CLEAN(rekey);
-        record[RECORD - 1] ^= 1; /* Only the tag, so the right key is derived and then withheld. */
+        record[RECORD - 1] ^= 1; /* This damages only the tag, so the right key is derived and then withheld. */
         EXPECT_CLEAN(reproduce_damaged);
         EXPECT_CLEAN(keygen);
         EXPECT_CLEAN(sign);
         EXPECT_CLEAN(verify);
+        EXPECT_CLEAN(respond);
+        EXPECT_CLEAN(template);
         a_gallery_is_clean();
         EXPECT_CLEAN(scheme_free);
-        CHECK(kept_size > 0);
-        expect_left(1, "the control", careless);
+        expect_all_found_without_wiping(NEEDLES, LENGTH(NEEDLES));
         tri_scheme_free(plain);
     }
     return 0;

@@ -13,8 +13,16 @@ typedef struct {
     tri_status row_status[PROBES];
 } results;
 
+/* The outputs of tri_gallery_enrol. */
+typedef struct {
+    tri_hit lookalike;
+    size_t lookalikes;
+    uint8_t entry[];
+} enrolment;
+
 #define RESULTS ((results *)out)
-/* Outputs lie back to back, widest type first. This is the place after so many bytes per value and row. */
+#define ENROLMENT ((enrolment *)out)
+/* Outputs lie back to back, widest type first. This skips those that take so many bytes per value and per row. */
 #define AFTER(per_value, per_row) shifted(out, w->rows * (w->dim * (per_value) + (per_row)))
 
 static const tri_calibration CALIBRATION = {.max_distance = 1.1, .scale = 0.3, .false_accepts = {1, 3}};
@@ -59,20 +67,42 @@ RUN(merge, tri_merge(w->scheme, w->features, 2, w->dim, out))
 RUN(plan_calibrate,
     tri_plan_calibrate(&(tri_plan){.false_accept_rate = 0.2, .flags = w->flags}, w->features, ENROLLED, w->dim,
                        w->labels, out, NULL))
+RUN(plan_recalibrate, tri_plan_recalibrate(&(tri_plan){.max_distance = 2 * w->max_distance}, w->profile, w->profile_len,
+                                           w->features, ENROLLED, w->dim, w->labels, out, NULL))
 RUN(gallery_new, tri_gallery_new(w->scheme, SECRET, out))
 RUN(gallery_seal, tri_gallery_seal(w->other_gallery, "0", w->items, w->items_len, out, w->entry_len))
 RUN(gallery_append, tri_gallery_append(w->gallery, "0", w->entry, w->entry_len, w->records, w->record_size, out,
                                        w->entry_len + w->record_size))
 RUN(gallery_reseal, tri_gallery_reseal(w->other_gallery, w->gallery, "0", w->entry, w->entry_len, out))
 RUN(gallery_put, tri_gallery_put(w->gallery, "0", w->entry, w->entry_len))
-RUN(gallery_identify, tri_gallery_identify(w->gallery, w->probes, w->dim, threads, RESULTS->hits, 2, RESULTS->found))
-RUN(gallery_identify_batch, tri_gallery_identify_batch(w->gallery, w->probes, PROBES, w->dim, threads, RESULTS->hits,
+RUN(gallery_identify, tri_gallery_identify(w->server, w->probes, w->dim, threads, RESULTS->hits, 2, RESULTS->found))
+RUN(gallery_identify_batch, tri_gallery_identify_batch(w->server, w->probes, PROBES, w->dim, threads, RESULTS->hits,
                                                        2, RESULTS->found, RESULTS->row_status))
 RUN(gallery_identify_signer,
     tri_gallery_identify_signer(w->gallery, MESSAGE, sizeof MESSAGE, w->signature, w->signature_size, threads,
                                 RESULTS->hits, 2, RESULTS->found))
 RUN(gallery_reproduce, tri_gallery_reproduce(w->gallery, "0", w->probes, w->dim, out))
 RUN(gallery_verify, tri_gallery_verify(w->gallery, "0", MESSAGE, sizeof MESSAGE, w->signature, w->signature_size))
+RUN(scheme_borrow_profile, tri_scheme_borrow_profile(w->profile, w->profile_len, 0, w->secret, out))
+RUN(random_bytes, tri_random(out, 64))
+RUN(respond, tri_respond(w->terminal, w->server_key, sizeof w->server_key, CHALLENGE, sizeof CHALLENGE, w->features,
+                         w->dim, out, w->response_size))
+RUN(template, tri_template(w->scheme, w->features, 3, w->dim, out, shifted(out, w->dim * sizeof(float))))
+RUN(server_key, tri_server_key(SECRET, sizeof SECRET, out, TRI_SERVER_KEY_SIZE))
+RUN(profile_tag, tri_profile_tag(w->profile, w->profile_len, SECRET, sizeof SECRET, out, TRI_TAG_SIZE))
+RUN(gallery_open, tri_gallery_open(w->profile, w->profile_len, w->tag, sizeof w->tag, SECRET, sizeof SECRET, out))
+RUN(gallery_set_profile, tri_gallery_set_profile(w->server, w->profile, w->profile_len, w->tag, sizeof w->tag))
+RUN(gallery_set_secrets, tri_gallery_set_secrets(w->server, SECRET, sizeof SECRET))
+RUN(gallery_set_server_secrets, tri_gallery_set_server_secrets(w->server, SECRET, sizeof SECRET))
+RUN(gallery_enrol,
+    tri_gallery_enrol(w->server, "twin", 4, CHALLENGE, sizeof CHALLENGE, w->response, w->response_size, threads,
+                      ENROLMENT->entry, w->enrolled_size, &ENROLMENT->lookalike, &ENROLMENT->lookalikes))
+RUN(gallery_login,
+    tri_gallery_login(w->server, "ada", 3, CHALLENGE, sizeof CHALLENGE, w->response, w->response_size, out))
+RUN(gallery_login_anyone,
+    tri_gallery_login_anyone(w->server, CHALLENGE, sizeof CHALLENGE, w->response, w->response_size, threads, out))
+RUN(gallery_contains, tri_gallery_contains(w->server, "ada", 3))
+RUN(gallery_put_batch, tri_gallery_put_batch(w->server, w->batch, w->rows, threads, out))
 
 /* The record holds exactly this row, at distance 0, and gives this key. */
 static void confirm_enrolled(const world *w, const tri_scheme *scheme, size_t row, const void *record,
@@ -150,7 +180,9 @@ static void confirm_report(const world *w, void *out) {
     tri_report *report = *(tri_report **)out;
     tri_scheme *scheme;
     OK(tri_scheme_from_profile(report->profile, report->profile_len, 0, NULL, &scheme));
-    CHECK(tri_scheme_dim(scheme) == w->dim);
+    CHECK(tri_scheme_dim(scheme) == w->dim && *tri_report_summary(report));
+    for (size_t i = 0; i < report->warnings; i++) CHECK(*tri_report_warning(report, i));
+    CHECK(!tri_report_warning(report, report->warnings) && !tri_report_warning(report, SIZE_MAX));
     tri_scheme_free(scheme);
     tri_report_free(report);
 }
@@ -179,6 +211,37 @@ static void confirm_sealed(const world *w, void *out) {
     tri_gallery *gallery;
     OK(tri_gallery_new(w->scheme, OTHER_SECRET, &gallery));
     confirm_entry(w, gallery, out, w->entry_len);
+}
+
+static void confirm_random(const world *w, void *out) {
+    (void)w;
+    CHECK(!is_blank(out, 8) && !is_blank(shifted(out, 56), 8) && memcmp(out, shifted(out, 32), 32) != 0);
+}
+
+/* The response is of exactly the sample that "ada" enrolled with. */
+static void confirm_response(const world *w, void *out) {
+    tri_hit hit;
+    OK(tri_gallery_login(w->server, "ada", 3, CHALLENGE, sizeof CHALLENGE, out, w->response_size, &hit));
+    CHECK(strcmp(hit.id, "ada") == 0 && hit.distance == 0);
+}
+
+/* An empty gallery takes this person, who then logs in with the world's response. It is freed. */
+static void confirm_login(const world *w, tri_gallery *gallery, tri_person person) {
+    OK(tri_gallery_put_batch(gallery, &person, 1, 1, NULL));
+    OK(tri_gallery_login(gallery, person.id, person.id_len, CHALLENGE, sizeof CHALLENGE, w->response,
+                         w->response_size, NULL));
+    tri_gallery_free(gallery);
+}
+
+static void confirm_opened(const world *w, void *out) {
+    confirm_login(w, *(tri_gallery **)out, w->people[0]);
+}
+
+static void confirm_enrolment(const world *w, void *out) {
+    tri_gallery *gallery;
+    CHECK(ENROLMENT->lookalikes == 1 && strcmp(ENROLMENT->lookalike.id, "ada") == 0);
+    OK(tri_gallery_new(w->terminal, SECRET, &gallery));
+    confirm_login(w, gallery, (tri_person){"twin", 4, ENROLMENT->entry, w->enrolled_size});
 }
 
 #define CALL(name, traits, confirm) {"tri_" #name, traits, name, confirm}
@@ -211,20 +274,37 @@ const call CALLS[CALL_COUNT] = {
     CALL(scheme_profile, 0, NULL),
     CALL(merge, 0, NULL),
     CALL(plan_calibrate, CHOOSING, confirm_report),
+    CALL(plan_recalibrate, CHOOSING, confirm_report),
     CALL(gallery_new, 0, confirm_gallery),
     CALL(gallery_seal, RANDOM, confirm_sealed),
     CALL(gallery_append, RANDOM, confirm_appended),
     CALL(gallery_reseal, RANDOM, confirm_sealed),
     CALL(gallery_put, 0, NULL),
-    CALL(gallery_identify, 0, NULL),
-    CALL(gallery_identify_batch, 0, NULL),
+    CALL(gallery_identify, THREADED, NULL),
+    CALL(gallery_identify_batch, THREADED, NULL),
     CALL(gallery_identify_signer, 0, NULL),
     CALL(gallery_reproduce, 0, NULL),
     CALL(gallery_verify, 0, NULL),
+    CALL(scheme_borrow_profile, 0, confirm_scheme),
+    {"tri_random", RANDOM, random_bytes, confirm_random},
+    CALL(respond, RANDOM, confirm_response),
+    CALL(template, 0, NULL),
+    CALL(server_key, 0, NULL),
+    CALL(profile_tag, 0, NULL),
+    CALL(gallery_open, 0, confirm_opened),
+    CALL(gallery_set_profile, 0, NULL),
+    CALL(gallery_set_secrets, 0, NULL),
+    CALL(gallery_set_server_secrets, 0, NULL),
+    CALL(gallery_enrol, THREADED | RANDOM, confirm_enrolment),
+    CALL(gallery_login, 0, NULL),
+    CALL(gallery_login_anyone, THREADED, NULL),
+    CALL(gallery_contains, 0, NULL),
+    CALL(gallery_put_batch, THREADED, NULL),
 };
 
 static size_t out_size(const world *w, const call *call) {
     if (call->run == fe_rekey) return w->records_len + 4 * w->slots;
+    if (call->run == gallery_put_batch) return w->rows * sizeof(tri_status);
     if (call->run == fe_generate_batch) return w->rows * (w->record_size + 36);
     if (call->run == cvp_lin_batch || call->run == cvp_lin_batch_f32) return w->rows * (12 * w->dim + 12);
     return 8 * w->dim + TRI_REPORT_SIZE;

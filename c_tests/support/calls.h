@@ -1,5 +1,4 @@
-/* One good call of each function that returns a status, so that a test can put them all through one ordeal.
- */
+/* One good call of each function that returns a status, so that a test can run them all under the same conditions. */
 
 #ifndef CALLS_H
 #define CALLS_H
@@ -9,7 +8,7 @@
 /* Bits of a call's traits. */
 enum {
     SINGLE = 1,   /* It maps one vector to another. */
-    BULK = 2,     /* It takes many rows, or a gallery. */
+    BULK = 2,     /* It takes many rows, records or public keys, and its memory does not grow with them. */
     THREADED = 4, /* It takes `threads`. */
     RANDOM = 8,   /* It draws random bytes. */
     CHOOSING = 16 /* It helps to choose a setting. */
@@ -24,10 +23,10 @@ typedef struct {
     void (*confirm)(const world *w, void *out);
 } call;
 
-enum { CALL_COUNT = 37 };
+enum { CALL_COUNT = 53 };
 extern const call CALLS[CALL_COUNT];
 
-/* A call on a world, and what it gave on one thread, undisturbed. */
+/* A call on a world, and what it gave on one thread under normal conditions. */
 typedef struct {
     const world *w;
     const call *call;

@@ -11,6 +11,8 @@
 #include <trilattice.h>
 
 #define LENGTH(array) (sizeof(array) / sizeof(array)[0])
+/* An array and its size in bytes, as two arguments. */
+#define ALL(array) array, sizeof(array)
 
 #define CHECK(condition) ((condition) ? (void)0 : check_failed(__FILE__, __LINE__, #condition))
 #define EXPECT(status, call) check_status(__FILE__, __LINE__, #call, status, call)
@@ -38,7 +40,7 @@ void *shifted(const void *pointer, size_t bytes);
 /* A repeatable value in [-1, 1). */
 double uniform(uint64_t *state);
 
-/* Whole files, by which tests/c_api.rs and a program exchange data. `size` may be NULL. */
+/* Whole files, by which the Rust test and its C program exchange data. `size` may be NULL. */
 void *read_file(const char *name, size_t *size);
 void write_file(const char *name, const void *bytes, size_t size);
 

@@ -19,7 +19,7 @@ static long refuse_from, refuse_to;
 #define ADD(counter, amount) __atomic_add_fetch(&(counter), amount, __ATOMIC_SEQ_CST)
 
 void heap_watch(long first_refused, long last_refused) {
-    use = (heap_use){0, 0, 0, 0};
+    use = (heap_use){0, 0, 0, 0, 0};
     refuse_from = first_refused;
     refuse_to = last_refused;
 }
@@ -40,6 +40,7 @@ static int refused(void) {
 static void *counted(void *block) {
     if (!block) return NULL;
     size_t size = malloc_usable_size(block);
+    ADD(use.blocks, 1);
     long bytes = ADD(use.bytes, (long)size), peak = 0;
     while (peak < bytes && !__atomic_compare_exchange_n(&use.peak_bytes, &peak, bytes, 0, __ATOMIC_SEQ_CST,
                                                         __ATOMIC_SEQ_CST)) {
@@ -74,6 +75,7 @@ void free(void *block) {
     if (!block) return;
     size_t size = malloc_usable_size(block);
     if (heap_on_free) heap_on_free(block, size);
+    ADD(use.blocks, -1);
     ADD(use.bytes, -(long)size);
     __libc_free(block);
 }

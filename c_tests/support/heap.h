@@ -1,4 +1,4 @@
-/* A program that links heap.c replaces malloc and its kin, for itself and for the library. It needs glibc. */
+/* A program that links heap.c replaces glibc's allocation functions, for itself and for the library. */
 
 #ifndef HEAP_H
 #define HEAP_H
@@ -7,7 +7,7 @@
 
 typedef struct {
     long allocations, refusals;
-    long bytes, peak_bytes; /* In use, over those in use when the watch began. */
+    long blocks, bytes, peak_bytes; /* In use, beyond those that were in use when the watch began. */
 } heap_use;
 
 /* Starts counting. Allocations are numbered from 1, and those from `first_refused` to `last_refused` fail. */

@@ -24,7 +24,7 @@ typedef struct {
     uint32_t labels[ENROLLED];
     float *probes; /* New samples of persons 0, 5 and 11, and then a stranger. */
 
-    /* Row i of the first ENROLLED is in slot i * stride of each gallery. The other slots are deleted. */
+    /* Row i of the first ENROLLED is in slot i * stride of both arrays. The other slots are deleted. */
     size_t stride, slots;
     size_t record_size, public_key_size, signature_size, records_len, public_keys_len;
     uint8_t *records, *public_keys, keys[ENROLLED][TRI_KEY_SIZE];
@@ -36,15 +36,28 @@ typedef struct {
     size_t items_len, entry_len, profile_len;
     uint8_t *items, *entry; /* Of "0". */
     uint8_t *profile;
+
+    /* A login service. Its gallery is opened under SECRET, and its terminal has no secret whatever the mode. */
+    tri_scheme *terminal;
+    tri_gallery *server;
+    uint8_t tag[TRI_TAG_SIZE], server_key[TRI_SERVER_KEY_SIZE];
+    size_t response_size, enrolled_size;
+    uint8_t *response; /* To CHALLENGE, by the first probe. */
+    /* The server's people. The first is "ada", who is row 0. The others are all row 2, which no probe matches, and
+     * have `slots` records and `slots` public keys between them, so that a search has work for several threads. */
+    tri_person *people;
+    size_t people_count;
+    tri_person *batch; /* `rows` copies of "ada". */
 } world;
 
 extern const uint8_t SECRET[TRI_SECRET_SIZE], OTHER_SECRET[TRI_SECRET_SIZE], MESSAGE[13];
+extern const uint8_t CHALLENGE[TRI_MIN_CHALLENGE_SIZE];
 
 /* `rows` is at least ENROLLED. */
 world *world_new(size_t dim, size_t rows, size_t stride, unsigned mode);
 void world_free(world *w);
 
-/* One in which every call that takes `threads` has work for three, and a batch's points fill over 4 MiB. */
+/* A world in which every call that takes `threads` has work for three, and a batch's points fill over 4 MiB. */
 world *large_world_new(unsigned mode);
 
 #endif

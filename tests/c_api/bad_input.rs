@@ -43,6 +43,16 @@ fn to_a_gallery() {
 }
 
 #[test]
+fn to_logins() {
+    refuses("bad_login");
+}
+
+#[test]
+fn to_a_server() {
+    refuses("bad_server");
+}
+
+#[test]
 fn to_signatures() {
     refuses("bad_signature");
 }
@@ -63,6 +73,11 @@ fn closest_points_beside_guard_pages() {
 }
 
 #[test]
-fn templates_beside_guard_pages() {
+fn records_and_signatures_beside_guard_pages() {
     Program::build(&["guard_protect"]).inspect(Program::run_everywhere);
+}
+
+#[test]
+fn logins_beside_guard_pages() {
+    Program::build(&["guard_login"]).inspect(Program::run_everywhere);
 }

@@ -1,4 +1,5 @@
-//! The library is a good guest in a process that is short of something, or has habits of its own.
+//! The library works in a process that is short of memory, threads or stack, or that forks, cancels threads or
+//! changes the floating-point mode.
 
 use super::build::{LIBRARIES, Link, compile, compiler, run_tool};
 use super::program::{Program, best_backend, passes_silently};
@@ -77,7 +78,7 @@ fn no_call_acts_on_a_request_to_cancel_its_thread() {
 }
 
 #[test]
-fn thread_local_data_of_any_size_leaves_helpers_their_stacks() {
+fn thread_local_data_of_any_size_leaves_workers_their_stacks() {
     let Some(program) = Program::build(&["thread_locals"]) else { return };
     program.run_with_both(&[]);
     for kibibytes in [20, 4096] {

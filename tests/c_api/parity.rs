@@ -79,7 +79,7 @@ fn closest_points_and_transforms() {
     }
 }
 
-/// Samples of about unit length. Row i is of person i / `takes`, and the people share a part of their vector.
+/// Samples of about unit length. Row i is of person i / `takes`, and all the people have a component in common.
 fn samples(dim: usize, people: usize, takes: usize, noise: f32, seed: u64) -> Vec<f32> {
     let (mut random, size) = (seeded(seed), 1.5 / (dim as f32).sqrt());
     let mut rows = Vec::new();
@@ -130,16 +130,16 @@ fn search_result(result: trilattice::Result<Identified>) -> Vec<u8> {
     bytes!(words)
 }
 
-/// The entries that `make` writes for each row.
-fn entries(
+/// The items that `make` writes for each row.
+fn items(
     rows: &[f32],
     dim: usize,
     size: usize,
     make: impl Fn(&[f32], &mut [u8]) -> trilattice::Result<()>,
 ) -> Vec<u8> {
-    let mut entries = vec![0; rows.len() / dim * size];
-    rows.chunks(dim).zip(entries.chunks_mut(size)).for_each(|(row, entry)| make(row, entry).unwrap());
-    entries
+    let mut items = vec![0; rows.len() / dim * size];
+    rows.chunks(dim).zip(items.chunks_mut(size)).for_each(|(row, item)| make(row, item).unwrap());
+    items
 }
 
 fn exchange(program: &Program, scheme: &Scheme) {
@@ -151,10 +151,10 @@ fn exchange(program: &Program, scheme: &Scheme) {
 
     let (mut records, mut keys) = (vec![0; rows * record_size], vec![0; rows * KEY_SIZE]);
     scheme.generate_batch(&features, 1, &mut records, Some(&mut keys), None).unwrap();
-    let mut public_keys = entries(&features, dim, key_size, |row, key| scheme.keygen(row, key));
+    let mut public_keys = items(&features, dim, key_size, |row, key| scheme.keygen(row, key));
     let signatures =
-        entries(&probes, dim, signature_size, |row, signature| scheme.sign(row, MESSAGE, signature));
-    // An entry that cannot be read.
+        items(&probes, dim, signature_size, |row, signature| scheme.sign(row, MESSAGE, signature));
+    // An item that cannot be read.
     records.extend(vec![1; record_size]);
     public_keys.extend(vec![1; key_size]);
     program.write("features", &bytes!(features));
@@ -163,10 +163,11 @@ fn exchange(program: &Program, scheme: &Scheme) {
     program.write("rust_public_keys", &public_keys);
     program.write("rust_signatures", &signatures);
 
-    let room = || [Match::default(); 3];
-    let identify = |probe| search_result(scheme.identify(probe, &records, 1, &mut room()));
-    let signer =
-        |signature| search_result(scheme.identify_signer(&public_keys, MESSAGE, signature, 1, &mut room()));
+    let matches = || [Match::default(); 3];
+    let identify = |probe| search_result(scheme.identify(probe, &records, 1, &mut matches()));
+    let signer = |signature| {
+        search_result(scheme.identify_signer(&public_keys, MESSAGE, signature, 1, &mut matches()))
+    };
     let identified: Vec<u8> = probes.chunks(dim).flat_map(identify).collect();
     let expected = [
         ("reproduce", keys),
@@ -182,14 +183,14 @@ fn exchange(program: &Program, scheme: &Scheme) {
         let [c_records, c_keys, c_public_keys, c_signatures] =
             ["c_records", "c_keys", "c_public_keys", "c_signatures"].map(|name| program.take(name));
         for (row, probe) in probes.chunks(dim).enumerate() {
-            let entry = |entries: &[u8], size: usize| entries[row * size..][..size].to_vec();
-            let key = scheme.reproduce(probe, &entry(&c_records, record_size)).unwrap();
-            assert_eq!(key.as_bytes()[..], entry(&c_keys, KEY_SIZE));
+            let item = |items: &[u8], size: usize| items[row * size..][..size].to_vec();
+            let key = scheme.reproduce(probe, &item(&c_records, record_size)).unwrap();
+            assert_eq!(key.as_bytes()[..], item(&c_keys, KEY_SIZE));
             scheme
-                .verify(&entry(&c_public_keys, key_size), MESSAGE, &entry(&signatures, signature_size))
+                .verify(&item(&c_public_keys, key_size), MESSAGE, &item(&signatures, signature_size))
                 .unwrap();
             scheme
-                .verify(&entry(&public_keys, key_size), MESSAGE, &entry(&c_signatures, signature_size))
+                .verify(&item(&public_keys, key_size), MESSAGE, &item(&c_signatures, signature_size))
                 .unwrap();
         }
     });

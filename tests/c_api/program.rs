@@ -72,7 +72,7 @@ impl Program {
         std::fs::write(self.path(name), bytes).unwrap();
     }
 
-    /// Reads and removes a file that the program wrote, so that no later run passes on it.
+    /// Reads and removes a file that the program wrote, so that a later run cannot pass because of it.
     pub fn take(&self, name: &str) -> Vec<u8> {
         let bytes = std::fs::read(self.path(name)).unwrap();
         std::fs::remove_file(self.path(name)).unwrap();
