@@ -107,10 +107,11 @@ fn a_stored_item_that_is_too_short_is_named_by_the_check() {
     store.scheme().generate(&sample(5), &mut honest).unwrap();
     let sizes = [DIM as u32, Flags::NORMALIZE.bits()].map(u32::to_le_bytes).concat();
     let settings = [&b"trilattice/v1\0\0\0"[..], &sizes, &0.5f64.to_le_bytes()].concat();
-    let (coordinates, seed, mut derived) = (1i32.to_le_bytes().repeat(DIM), [7; 16], [0; 48]);
+    let (coordinates, seed, mut derived) =
+        ([1, -1].map(i32::to_le_bytes).concat().repeat(DIM / 2), [7; 16], [0; 48]);
     let keys = hkdf::Hkdf::<sha2::Sha256>::new(Some(&settings), &[&coordinates[..], &seed].concat());
     keys.expand(b"record", &mut derived).unwrap();
-    let mut record = [&honest[..32], &[1; DIM], &seed, &derived[32..]].concat();
+    let mut record = [&honest[..32], &[1, 255].repeat(DIM / 2), &seed, &derived[32..]].concat();
     assert_eq!(store.change().unwrap().put("eve", &record, Existing::Refuse), Err(Error::Range.into()));
 
     // The last release sealed such a record.

@@ -71,12 +71,12 @@ impl Store {
 
 fn restore(source: Transaction, path: &Path) -> Result<Summary, StoreError> {
     match examine(&source, path)? {
-        Target::Store => {}
+        Occupant::Store => {}
         // Windows cannot rename onto a file that a server has open. An empty file is an empty database.
-        Target::Ruined if cfg!(windows) => {
+        Occupant::Ruined if cfg!(windows) => {
             OpenOptions::new().write(true).open(path).and_then(|file| file.set_len(0)).map_err(failed)?;
         }
-        Target::Ruined | Target::Absent => return write_anew(source, path),
+        Occupant::Ruined | Occupant::Absent => return write_anew(source, path),
     }
     let summary = Summary::of(&source)?;
     overwrite(&source, path).map(|()| summary)
@@ -101,7 +101,7 @@ fn follow_links(path: &Path) -> Result<PathBuf, StoreError> {
 }
 
 /// What is at the path that a copy is to take.
-enum Target {
+enum Occupant {
     Absent,
     /// A store, or an empty database.
     Store,
@@ -110,7 +110,7 @@ enum Target {
 }
 
 /// Fails unless the file at `path` may be replaced. Opening it also undoes any journal that a killed writer left.
-fn examine(source: &Transaction, path: &Path) -> Result<Target, StoreError> {
+fn examine(source: &Transaction, path: &Path) -> Result<Occupant, StoreError> {
     let own_files = [""].iter().chain(&SIDE_FILES).map(|suffix| beside(source.path(), suffix));
     let real_folder = path.parent().and_then(|folder| folder.canonicalize().ok());
     let real_path = real_folder.zip(path.file_name()).map(|(folder, name)| folder.join(name));
@@ -124,7 +124,7 @@ fn examine(source: &Transaction, path: &Path) -> Result<Target, StoreError> {
     let len = match path.metadata() {
         Ok(found) if found.is_file() => found.len(),
         Ok(_) => return Err(StoreError::Exists),
-        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Target::Absent),
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Occupant::Absent),
         Err(error) => return Err(failed(error)),
     };
     let format = File::open(path, OpenFlags::empty()).and_then(|mut file| {
@@ -132,14 +132,14 @@ fn examine(source: &Transaction, path: &Path) -> Result<Target, StoreError> {
         file.read_with(|reading| Ok(reading.schema()?.check_format()))
     });
     match format {
-        Ok(Ok(()) | Err(StoreError::Missing)) => Ok(Target::Store),
+        Ok(Ok(()) | Err(StoreError::Missing)) => Ok(Occupant::Store),
         Ok(Err(_)) => Err(StoreError::Exists),
         Err(StoreError::Format | StoreError::Database(_)) => {
             // A database has SQLite's first bytes, or at least a whole number of its smallest pages.
             let mut start = Vec::new();
             fs::File::open(path).and_then(|file| file.take(6).read_to_end(&mut start)).map_err(failed)?;
             if start == b"SQLite" || len.is_multiple_of(512) {
-                Ok(Target::Ruined)
+                Ok(Occupant::Ruined)
             } else {
                 Err(StoreError::Exists)
             }

@@ -7,7 +7,7 @@ use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OpenFlags, Params, ffi};
 
 use super::error::{Sql, StoreError};
-use super::progress::{Progress, with_reports};
+use super::progress::{Reporter, with_reports};
 use super::raw::{self, vfs};
 use super::schema::Schema;
 use super::stamp::Stamp;
@@ -38,7 +38,7 @@ pub(super) fn beside(path: &Path, suffix: &str) -> PathBuf {
 
 pub(super) struct File {
     pub(super) path: PathBuf,
-    pub(super) progress: Progress,
+    pub(super) progress: Reporter,
     /// `None` between the transactions on a file that has a write-ahead log.
     link: Option<Link>,
 }
@@ -124,7 +124,7 @@ impl File {
     pub(super) fn open(path: &Path, flags: OpenFlags) -> Result<Self, StoreError> {
         // SQLite gives a meaning of its own to some relative names, such as `:memory:` and `file:x`.
         let path = std::path::absolute(path).map_err(|_| StoreError::Missing)?;
-        Ok(Self { link: Some(Link::open(&path, flags)?), path, progress: Progress::default() })
+        Ok(Self { link: Some(Link::open(&path, flags)?), path, progress: Reporter::default() })
     }
 
     /// Whether every commit that has returned is part of what was read at `moment`, when the file had this `state`.
@@ -294,7 +294,7 @@ impl Transaction<'_> {
         &self.file.path
     }
 
-    pub(super) fn progress(&self) -> &Progress {
+    pub(super) fn progress(&self) -> &Reporter {
         &self.file.progress
     }
 

@@ -12,7 +12,7 @@ pub(super) struct KnownRow<'a> {
 }
 
 #[derive(Clone, Copy)]
-struct Slot {
+struct RowSlot {
     number: i64,
     digest: [u8; 16],
     name_start: usize,
@@ -24,7 +24,7 @@ struct Slot {
 #[derive(Default)]
 pub(super) struct KnownRows {
     /// In order of number.
-    slots: Vec<Slot>,
+    slots: Vec<RowSlot>,
     /// Back to back.
     names: String,
     /// How many rows have been removed since the two were last compacted.
@@ -105,18 +105,18 @@ impl KnownRows {
     }
 
     /// Counts a row, and keeps its name. SQLite's texts are shorter than 2 GiB.
-    fn slot_for(&mut self, KnownRow { number, digest, name }: KnownRow) -> Slot {
+    fn slot_for(&mut self, KnownRow { number, digest, name }: KnownRow) -> RowSlot {
         let (name_start, name_len) = (self.names.len(), name.len() as u32);
         self.names.push_str(name);
         self.tally += Tally::of_row(digest);
-        Slot { number, digest: digest.to_le_bytes(), name_start, name_len, is_removed: false }
+        RowSlot { number, digest: digest.to_le_bytes(), name_start, name_len, is_removed: false }
     }
 
     fn place_of(&self, number: i64) -> Option<usize> {
         self.slots.binary_search_by_key(&number, |slot| slot.number).ok()
     }
 
-    fn row(&self, slot: &Slot) -> Option<KnownRow<'_>> {
+    fn row(&self, slot: &RowSlot) -> Option<KnownRow<'_>> {
         let name = &self.names[slot.name_start..][..slot.name_len as usize];
         (!slot.is_removed).then(|| KnownRow {
             number: slot.number,

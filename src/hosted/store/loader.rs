@@ -18,14 +18,14 @@ pub(super) type Failures = Vec<(String, Error)>;
 
 /// Copies of some rows, back to back.
 #[derive(Default)]
-struct Chunk {
+struct RowChunk {
     ids: String,
     entries: Vec<u8>,
     /// Where each row's id and entry end.
     ends: Vec<(usize, usize)>,
 }
 
-impl Chunk {
+impl RowChunk {
     fn push(&mut self, id: &str, entry: &[u8]) -> Result<(), Error> {
         self.ids
             .try_reserve(id.len())
@@ -66,15 +66,15 @@ impl Chunk {
 
 /// The thread that puts chunks, and the channels that take them there and back.
 struct Worker<'scope> {
-    full: SyncSender<Chunk>,
-    emptied: Receiver<Chunk>,
+    full: SyncSender<RowChunk>,
+    emptied: Receiver<RowChunk>,
     thread: ScopedJoinHandle<'scope, Result<Failures, StoreError>>,
 }
 
 impl<'scope> Worker<'scope> {
     fn start(scope: &'scope Scope<'scope, '_>, gallery: &'scope Gallery) -> Option<Self> {
         let threads = os::usable_cores() - 1;
-        let ((full, to_put), (done, emptied)) = (sync_channel::<Chunk>(1), channel());
+        let ((full, to_put), (done, emptied)) = (sync_channel::<RowChunk>(1), channel());
         let work = move || {
             let mut failures = Failures::new();
             for mut chunk in to_put {
@@ -102,7 +102,7 @@ pub(super) fn load(
     read: impl FnOnce(&mut Put) -> Result<(), StoreError>,
 ) -> Result<Failures, StoreError> {
     std::thread::scope(|scope| {
-        let (mut chunk, mut failures, mut worker) = (Chunk::default(), Failures::new(), None);
+        let (mut chunk, mut failures, mut worker) = (RowChunk::default(), Failures::new(), None);
         read(&mut |id, entry| {
             chunk.push(id, entry)?;
             if chunk.entries.len() < CHUNK_BYTES {

@@ -41,7 +41,7 @@ pub use self::error::StoreError;
 pub use self::export::Export;
 use self::file::{File, Transaction};
 use self::ledger::Ledger;
-use self::progress::Progress;
+use self::progress::Reporter;
 use self::reader::{Common, Guarded};
 pub use self::reader::{StoreReader, StoreView};
 pub use self::review::Review;
@@ -176,7 +176,7 @@ impl Store {
     /// Has `progress` called during long work, with the entries that are done and that there are. While another
     /// process is waited for, both are 0. If it returns false, the work ends with [`StoreError::Cancelled`].
     pub fn on_progress(&mut self, progress: impl FnMut(u64, u64) -> bool + Send + 'static) {
-        self.file.progress = Progress::new(Box::new(progress));
+        self.file.progress = Reporter::new(Box::new(progress));
     }
 
     /// The profile, which is all that a terminal needs. It is as of this store's last call that read the file.

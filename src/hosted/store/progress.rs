@@ -22,9 +22,9 @@ type Callback = Box<dyn FnMut(u64, u64) -> bool + Send>;
 
 /// The two ways to stop a store's work: its progress callback, and [`interruptible`](crate::interruptible).
 #[derive(Clone, Default)]
-pub(super) struct Progress(Option<Arc<Mutex<Callback>>>);
+pub(super) struct Reporter(Option<Arc<Mutex<Callback>>>);
 
-impl Progress {
+impl Reporter {
     pub(super) fn new(callback: Callback) -> Self {
         Self(Some(Arc::new(Mutex::new(callback))))
     }
@@ -66,7 +66,7 @@ impl Progress {
 /// Runs one long statement, which reports that none of `total` entries is done and so can be stopped.
 pub(super) fn with_reports<T>(
     db: &mut Connection,
-    progress: &Progress,
+    progress: &Reporter,
     total: u64,
     statement: impl FnOnce(&Connection) -> rusqlite::Result<T>,
 ) -> Result<T, StoreError> {
