@@ -2,6 +2,7 @@
 
 pub(crate) mod cvp;
 pub(crate) mod error;
+pub(crate) mod interrupt;
 pub(crate) mod lattice;
 pub(crate) mod memory;
 pub(crate) mod scheme;
@@ -12,6 +13,8 @@ pub(crate) mod sketch;
 
 pub use cvp::{Algorithm, MAX_CONVENTIONAL_DIM};
 pub use error::{BatchError, Error, Result};
+#[cfg(feature = "interrupt")]
+pub use interrupt::interruptible;
 pub use lattice::{Lattice, MAX_DIM, MAX_SCALE, MIN_SCALE};
 pub use scheme::{
     MAX_MODEL_LEN, MAX_PROFILE_SIZE, MIN_CHALLENGE_SIZE, Measured, Profile, SECRET_SIZE, SERVER_KEY_SIZE,

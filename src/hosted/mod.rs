@@ -4,7 +4,6 @@ pub(crate) mod batch;
 pub(crate) mod calibration;
 pub(crate) mod gallery;
 mod generate;
-pub(crate) mod interrupt;
 pub(crate) mod parallel;
 mod rekey;
 pub(crate) mod search;
@@ -14,8 +13,6 @@ pub(crate) mod store;
 pub use batch::{Element, Outputs};
 pub use calibration::*;
 pub use gallery::*;
-#[cfg(feature = "interrupt")]
-pub use interrupt::interruptible;
 pub use search::matches::{Identified, Match};
 #[cfg(feature = "store")]
 pub use store::*;

@@ -52,6 +52,15 @@ pub(crate) fn share<P>(
     }
 }
 
+/// [`share`] for a caller that holds a lock, and so cannot let the interrupt hook run.
+pub(crate) fn share_under_lock<P>(
+    threads: usize,
+    chunks: impl ExactSizeIterator<Item = P> + Send,
+    worker: impl Fn(&mut dyn Iterator<Item = P>) -> Result<()> + Sync,
+) -> Result<()> {
+    interrupt::deferred(|| share(threads, chunks, worker))
+}
+
 /// Splits the first `len` values off an optional output buffer.
 pub(crate) fn split_off<'a, T>(buffer: &mut Option<&'a mut [T]>, len: usize) -> Option<&'a mut [T]> {
     buffer.as_mut().and_then(|items| items.split_off_mut(..len))

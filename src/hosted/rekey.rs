@@ -1,6 +1,7 @@
 //! Moves records to a new secret, without anyone's biometric.
 
 use crate::error::{BatchError, Error, Result, require};
+use crate::interrupt;
 use crate::memory::{check_rows, row_count};
 use crate::os::slots::{Slot, Slots, slots};
 use crate::parallel::FirstFailure;
@@ -47,10 +48,12 @@ impl Scheme {
         let (mut plain, failure) = (Wiped::new(size, 0)?, FirstFailure::default());
         with_wiped_stack(|| {
             for (row, (record, moved)) in records.chunks(size).zip(moved.chunks_mut(size)).enumerate() {
+                interrupt::check()?;
                 let result = self.move_record(old, record, &mut plain, moved.copy_from(record));
                 failure.note(row, result, status.as_mut().map(|status| &mut status[row]));
             }
-        });
+            Ok::<_, Error>(())
+        })?;
         failure.into_result()
     }
 

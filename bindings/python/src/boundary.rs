@@ -1,33 +1,43 @@
-//! What every call does: borrow arrays, leave the GIL, listen for Ctrl-C, and turn errors into exceptions.
+//! What every call does: borrow arrays, release the GIL, and turn errors into exceptions.
 
 use std::fmt::{self, Display, Write};
-use std::ops::Range;
-use std::time::{Duration, Instant};
+use std::ops::{Deref, Range};
 
 use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1, PyUntypedArrayMethods};
 use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 use pyo3::types::{PyBytes, PyList, PyString};
-use trilattice::{BatchError, Error, Flags, SECRET_SIZE, with_default_float_env};
+use trilattice::{BatchError, Error, Flags, MAX_SECRETS, SECRET_SIZE, with_default_float_env};
 use zeroize::Zeroizing;
+
+use crate::signals;
 
 pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
 pub type Bytes<'py> = Bound<'py, PyBytes>;
 pub type Secret = Zeroizing<[u8; SECRET_SIZE]>;
 
+/// A copy of one or more secrets, which is wiped when it is dropped.
+pub struct Secrets {
+    all: Zeroizing<[[u8; SECRET_SIZE]; MAX_SECRETS]>,
+    count: usize,
+}
+
+impl Deref for Secrets {
+    type Target = [[u8; SECRET_SIZE]];
+    fn deref(&self) -> &Self::Target {
+        &self.all[..self.count]
+    }
+}
+
 pub const ZERO_SECRET: &str = "the secret is all zeros: take one from new_secret()";
 
-/// The cost of a batch's first piece, in values.
-const FIRST_PIECE: usize = 1 << 20;
-/// Pieces double until they take this long, which makes the starting of threads and the wait for the GIL cheap.
-const PIECE_TIME: Duration = Duration::from_millis(30);
 /// More than pyo3 and the numpy crate allocate in a call.
 const HEADROOM: usize = 1 << 14;
 
-/// Runs `work` without the GIL, in the default floating-point environment.
+/// Runs `work` without the GIL, in the default floating-point environment. Ctrl-C ends it.
 pub fn detached<R: Send>(py: Python<'_>, work: impl FnOnce() -> R + Send) -> PyResult<R> {
-    let result = py.detach(|| with_default_float_env(work));
+    let result = py.detach(|| signals::listening(|| with_default_float_env(work)))?;
     check_headroom()?;
     Ok(result)
 }
@@ -44,50 +54,23 @@ pub fn raised<R>(py: Python<'_>, result: Result<R, impl Into<BatchError>>) -> Py
     result.map_err(|failure| exception(py, failure.into(), None))
 }
 
-/// Runs a batch a piece at a time, so that Ctrl-C can end it. A row costs about as much as `weight` values.
-///
-/// Given `status`, a bad row is noted there and not raised.
-pub fn run_in_pieces(
+/// [`run`] for a batch. If there is a `status` for each row, a bad row is noted there and not raised.
+pub fn run_batch(
     py: Python<'_>,
-    (rows, weight): (usize, usize),
     status: Option<Array<'_, i32>>,
-    mut work: impl FnMut(Range<usize>, Option<&mut [i32]>) -> Result<(), BatchError> + Send,
+    work: impl FnOnce(Option<&mut [i32]>) -> Result<(), BatchError> + Send,
 ) -> PyResult<()> {
     let mut status = status.as_ref().map(write_in_place).transpose()?;
-    let mut status = optional(&mut status)?;
-    let (mut start, mut step) = (0, FIRST_PIECE.div_ceil(weight));
-    loop {
-        let (piece, begun) = (start..rows.min(start + step), Instant::now());
-        run(py, || match work(piece.clone(), part(&mut status, &piece, 1)) {
-            Err(BatchError { row: Some(_), .. }) if status.is_some() => Ok(()),
-            result => result.map_err(|mut failure| {
-                failure.row = failure.row.map(|row| start + row);
-                failure
-            }),
-        })?;
-        if piece.end == rows {
-            return Ok(());
-        }
-        py.check_signals()?;
-        (start, step) = (piece.end, if begun.elapsed() < PIECE_TIME { 2 * step } else { step });
-    }
+    let status = optional(&mut status)?;
+    run(py, || if status.is_some() { unless_bad_row(work(status)).map_err(Into::into) } else { work(None) })
 }
 
-/// Where some rows lie in an array that has `width` items for each.
-pub fn span(rows: &Range<usize>, width: usize) -> Range<usize> {
-    rows.start * width..rows.end * width
+/// The result of a batch whose bad rows have each been given a status.
+pub fn unless_bad_row(result: Result<(), BatchError>) -> Result<(), Error> {
+    result.or_else(|failure| if failure.row.is_some() { Ok(()) } else { Err(failure.error) })
 }
 
-/// Some rows of an output that may have been left out.
-pub fn part<'a, T>(
-    output: &'a mut Option<&mut [T]>,
-    rows: &Range<usize>,
-    width: usize,
-) -> Option<&'a mut [T]> {
-    output.as_mut().map(|items| &mut items[span(rows, width)])
-}
-
-/// An empty vector with room for `capacity` items. `Vec`'s own ways to grow would abort the interpreter.
+/// An empty vector that can hold `capacity` items. `Vec`'s own ways to grow would abort the interpreter.
 pub fn reserved<T>(capacity: usize) -> Result<Vec<T>, Error> {
     let mut items = Vec::new();
     items.try_reserve_exact(capacity).map_err(|_| Error::Memory)?;
@@ -155,12 +138,12 @@ pub fn list<'py, T: IntoPyObject<'py>>(
 /// pyo3 and the numpy crate abort or panic if one of their small allocations fails. This fails first, and its error
 /// allocates nothing.
 fn check_headroom() -> PyResult<()> {
-    check_room(HEADROOM)
+    check_memory(HEADROOM)
 }
 
 /// Raises `MemoryError` unless so many bytes can be allocated.
-pub fn check_room(len: usize) -> PyResult<()> {
-    reserved::<u8>(len).map(|room| drop(std::hint::black_box(room))).map_err(|_| PyMemoryError::new_err(()))
+pub fn check_memory(len: usize) -> PyResult<()> {
+    reserved::<u8>(len).map(|bytes| drop(std::hint::black_box(bytes))).map_err(|_| PyMemoryError::new_err(()))
 }
 
 pub fn flags(normalize: bool) -> Flags {
@@ -192,6 +175,18 @@ pub fn read<'py, T: Element>(array: &Array<'py, T>) -> PyResult<PyReadonlyArray1
 pub fn read_secret(array: &Array<'_, u8>) -> PyResult<Secret> {
     let secret = read(array)?.as_slice()?.try_into().map(Zeroizing::new);
     secret.map_err(|_| bad_argument(array.py(), "the secret must be 32 random bytes"))
+}
+
+/// Copies secrets that lie back to back.
+pub fn read_secrets(array: &Array<'_, u8>) -> PyResult<Secrets> {
+    let (py, array) = (array.py(), read(array)?);
+    let (secrets, _) = array.as_slice()?.as_chunks();
+    if !(1..=MAX_SECRETS).contains(&secrets.len()) {
+        return Err(bad_argument(py, "there must be 1 to 16 secrets"));
+    }
+    let mut copy = Secrets { all: Zeroizing::new([[0; SECRET_SIZE]; MAX_SECRETS]), count: secrets.len() };
+    copy.all[..secrets.len()].copy_from_slice(secrets);
+    Ok(copy)
 }
 
 /// Borrows an output, which must lie apart from `input`.

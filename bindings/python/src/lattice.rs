@@ -1,13 +1,12 @@
 //! The lattice: closest points and the two transforms.
 
-use numpy::PyUntypedArrayMethods;
 use pyo3::prelude::*;
 use trilattice::{Algorithm, Backend, BatchError, Error, Outputs};
 
 use crate::boundary::{
-    Array, addresses, bad_argument, optional, part, read, run, run_in_pieces, span, write, write_in_place,
-    zeroed,
+    Array, addresses, bad_argument, optional, read, run, run_batch, write, write_in_place, zeroed,
 };
+use crate::signals;
 
 #[pyclass(frozen, module = "trilattice._native")]
 pub struct Lattice(pub trilattice::Lattice);
@@ -73,17 +72,15 @@ impl Lattice {
             "tuned" => Algorithm::Tuned,
             _ => return Err(bad_argument(out.py(), "algorithm must be conventional, qlin, lin or tuned")),
         };
-        let weight =
-            self.0.dim().saturating_mul(if algorithm == Algorithm::Conventional { self.0.dim() } else { 1 });
-        self.each_row(targets, out, weight, |target, closest| self.0.closest_by(algorithm, target, closest))
+        self.each_row(targets, out, |target, closest| self.0.closest_by(algorithm, target, closest))
     }
 
     fn to_cartesian(&self, coords: Array<'_, f64>, out: Array<'_, f64>) -> PyResult<()> {
-        self.each_row(coords, out, self.0.dim(), |coords, point| self.0.to_cartesian(coords, point))
+        self.each_row(coords, out, |coords, point| self.0.to_cartesian(coords, point))
     }
 
     fn to_lattice(&self, points: Array<'_, f64>, out: Array<'_, f64>) -> PyResult<()> {
-        self.each_row(points, out, self.0.dim(), |point, coords| self.0.to_lattice(point, coords))
+        self.each_row(points, out, |point, coords| self.0.to_lattice(point, coords))
     }
 }
 
@@ -95,28 +92,23 @@ impl Lattice {
         threads: usize,
         status: Option<Array<'_, i32>>,
     ) -> PyResult<()> {
-        let (py, lattice, dim) = (targets.py(), &self.0, self.0.dim());
-        let size = (targets.len() / dim, dim);
+        let (py, lattice) = (targets.py(), &self.0);
         let mut coords = coords.map(|coords| write(&coords, &targets)).transpose()?;
         let mut distances = distances.map(|distances| write(&distances, &targets)).transpose()?;
-        let (mut coords, mut distances) = (optional(&mut coords)?, optional(&mut distances)?);
+        let (coords, distances) = (optional(&mut coords)?, optional(&mut distances)?);
 
         if let Some(points) = points.as_ref().filter(|points| addresses(points) == addresses(&targets)) {
             let mut points = write_in_place(points)?;
             let points = points.as_slice_mut()?;
-            return run_in_pieces(py, size, status, |rows, status| {
-                let wanted =
-                    outputs(None, part(&mut coords, &rows, dim), part(&mut distances, &rows, 1), status);
-                lattice.closest_batch_in_place(&mut points[span(&rows, dim)], threads, wanted)
+            return run_batch(py, status, |status| {
+                lattice.closest_batch_in_place(points, threads, outputs(None, coords, distances, status))
             });
         }
         let mut points = points.map(|points| write(&points, &targets)).transpose()?;
         let targets = read(&targets)?;
-        let (targets, mut points) = (targets.as_slice()?, optional(&mut points)?);
-        run_in_pieces(py, size, status, |rows, status| {
-            let (points, coords) = (part(&mut points, &rows, dim), part(&mut coords, &rows, dim));
-            let wanted = outputs(points, coords, part(&mut distances, &rows, 1), status);
-            lattice.closest_batch(&targets[span(&rows, dim)], threads, wanted)
+        let (targets, points) = (targets.as_slice()?, optional(&mut points)?);
+        run_batch(py, status, |status| {
+            lattice.closest_batch(targets, threads, outputs(points, coords, distances, status))
         })
     }
 
@@ -125,7 +117,6 @@ impl Lattice {
         &self,
         input: Array<'_, f64>,
         out: Array<'_, f64>,
-        weight: usize,
         call: impl Fn(&[f64], &mut [f64]) -> Result<(), Error> + Sync,
     ) -> PyResult<()> {
         let (py, dim) = (input.py(), self.0.dim());
@@ -135,11 +126,15 @@ impl Lattice {
             (write(&out, &input)?, Some(read(&input)?))
         };
         let (out, input) = (out.as_slice_mut()?, input.as_ref().map(|input| input.as_slice()).transpose()?);
-        run_in_pieces(py, (out.len() / dim, weight), None, |rows, _| {
+        run(py, || {
             let mut copy = zeroed(if input.is_none() { dim } else { 0 })?;
-            for (row, out) in out[span(&rows, dim)].chunks_exact_mut(dim).enumerate() {
+            for (row, out) in out.chunks_exact_mut(dim).enumerate() {
+                // Reading the clock takes longer than a short row does.
+                if row % 256usize.div_ceil(dim) == 0 && signals::should_stop() {
+                    return Err(Error::Cancelled.into());
+                }
                 let values = match input {
-                    Some(input) => &input[(rows.start + row) * dim..][..dim],
+                    Some(input) => &input[row * dim..][..dim],
                     None => {
                         copy.copy_from_slice(out);
                         &copy
@@ -151,7 +146,7 @@ impl Lattice {
                     failure
                 })?;
             }
-            Ok(())
+            Ok::<_, BatchError>(())
         })
     }
 }

@@ -10,6 +10,7 @@ mod lattice;
 mod plan;
 mod profile;
 mod scheme;
+mod signals;
 mod store;
 
 #[pyo3::pymodule]
@@ -21,7 +22,7 @@ mod _native {
     #[pymodule_export]
     use crate::fork::{after_fork_in_child, after_fork_in_parent, before_fork};
     #[pymodule_export]
-    use crate::gallery::Gallery;
+    use crate::gallery::{Gallery, profile_tag, server_key};
     #[pymodule_export]
     use crate::lattice::Lattice;
     #[pymodule_export]

@@ -3,11 +3,11 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use trilattice::{BatchError, Error, Flags, KEY_SIZE, Match};
+use trilattice::{Error, Flags, Match, SERVER_KEY_SIZE};
 
 use crate::boundary::{
-    Array, Bytes, Secret, bytes, collected, flags, optional, part, read, read_secret, run, run_in_pieces,
-    span, write, write_in_place, zeroed,
+    Array, Bytes, Secret, bad_argument, bytes, collected, flags, optional, raised, read, read_secret, run,
+    run_batch, unless_bad_row, write, write_in_place, zeroed,
 };
 use crate::lattice::Lattice;
 use crate::profile::Profile;
@@ -20,11 +20,8 @@ pub struct Scheme {
 }
 
 /// The indices and distances of every probe's nearest matches back to back, how many each probe matched, and how many
-/// entries were unreadable.
+/// items were unreadable.
 type Found<'py> = (Array<'py, i64>, Array<'py, f64>, Array<'py, i64>, usize);
-
-/// Beside its values, a record costs about as much as this many more.
-const RECORD_WEIGHT: usize = 256;
 
 #[pymethods]
 impl Scheme {
@@ -82,6 +79,41 @@ impl Scheme {
         run(py, || self.inner.merge(samples, merged))
     }
 
+    /// Returns a byte for each sample, which says what became of it.
+    fn template<'py>(&self, samples: Array<'py, f32>, features: Array<'py, f32>) -> PyResult<Bytes<'py>> {
+        let (py, mut features, samples) = (samples.py(), write(&features, &samples)?, read(&samples)?);
+        let (samples, features) = (samples.as_slice()?, features.as_slice_mut()?);
+        let uses = run(py, || self.inner.template(samples, features))?;
+        bytes(py, &raised(py, collected(uses.len(), uses.iter().map(|&used| used as u8)))?)
+    }
+
+    fn check_samples(&self, samples: Array<'_, f32>, status: Array<'_, i32>) -> PyResult<()> {
+        let (py, samples) = (samples.py(), read(&samples)?);
+        let samples = samples.as_slice()?;
+        run_batch(py, Some(status), |status| self.inner.check_samples(samples, status))
+    }
+
+    #[getter]
+    fn response_size(&self) -> usize {
+        self.inner.response_size()
+    }
+
+    fn respond<'py>(
+        &self,
+        server_key: Array<'py, u8>,
+        challenge: Array<'py, u8>,
+        features: Array<'py, f32>,
+    ) -> PyResult<Bytes<'py>> {
+        let (py, key, challenge, features) =
+            (features.py(), read(&server_key)?, read(&challenge)?, read(&features)?);
+        let key: &[u8; SERVER_KEY_SIZE] =
+            key.as_slice()?.try_into().map_err(|_| bad_argument(py, "a server key has 32 bytes"))?;
+        let (challenge, features) = (challenge.as_slice()?, features.as_slice()?);
+        PyBytes::new_with(py, self.inner.response_size(), |out| {
+            run(py, || self.inner.respond(key, challenge, features, out))
+        })
+    }
+
     fn secret<'py>(&self, py: Python<'py>) -> PyResult<Option<Bytes<'py>>> {
         self.secret.as_ref().map(|secret| bytes(py, &secret[..])).transpose()
     }
@@ -137,15 +169,8 @@ impl Scheme {
         let mut records = write(&records, &features)?;
         let mut keys = keys.map(|keys| write(&keys, &features)).transpose()?;
         let (py, features) = (features.py(), read(&features)?);
-        let (features, records, mut keys) =
-            (features.as_slice()?, records.as_slice_mut()?, optional(&mut keys)?);
-        let (dim, size) = (self.inner.dim(), self.inner.record_size());
-        // A map multiplies each value by up to `size` weights, several at a time.
-        let weight = dim.saturating_mul(if size < dim { size / 16 } else { 1 }) + RECORD_WEIGHT;
-        run_in_pieces(py, (features.len() / dim, weight), status, |rows, status| {
-            let (records, keys) = (&mut records[span(&rows, size)], part(&mut keys, &rows, KEY_SIZE));
-            self.inner.generate_batch(&features[span(&rows, dim)], threads, records, keys, status)
-        })
+        let (features, records, keys) = (features.as_slice()?, records.as_slice_mut()?, optional(&mut keys)?);
+        run_batch(py, status, |status| self.inner.generate_batch(features, threads, records, keys, status))
     }
 
     fn reproduce<'py>(&self, features: Array<'py, f32>, record: Array<'py, u8>) -> PyResult<Bytes<'py>> {
@@ -164,10 +189,7 @@ impl Scheme {
     ) -> PyResult<()> {
         let (py, mut moved, records) = (records.py(), write(&moved, &records)?, read(&records)?);
         let (records, moved) = (records.as_slice()?, moved.as_slice_mut()?);
-        let size = old.inner.record_size();
-        run_in_pieces(py, (records.len() / size, size + RECORD_WEIGHT), status, |rows, status| {
-            self.inner.rekey(&old.inner, &records[span(&rows, size)], &mut moved[span(&rows, size)], status)
-        })
+        run_batch(py, status, |status| self.inner.rekey(&old.inner, records, moved, status))
     }
 
     /// A bad probe is noted in `status`.
@@ -183,20 +205,13 @@ impl Scheme {
             (probes.py(), read(&probes)?, read(&records)?, write_in_place(&status)?);
         let (probes, records, status) = (probes.as_slice()?, records.as_slice()?, status.as_slice_mut()?);
         let limit = limit.min(records.len() / self.inner.record_size());
-        search(py, status.len(), limit, |room, found| {
+        search(py, status.len(), limit, |matches, found| {
             let mut unreadable = 0;
-            match self.inner.identify_batch(
-                probes,
-                records,
-                threads,
-                room,
-                found,
-                Some(status),
-                Some(&mut unreadable),
-            ) {
-                Err(BatchError { error, row: None, .. }) => Err(error),
-                _ => Ok(unreadable),
-            }
+            let (status, skipped) = (Some(status), Some(&mut unreadable));
+            unless_bad_row(
+                self.inner.identify_batch(probes, records, threads, matches, found, status, skipped),
+            )?;
+            Ok(unreadable)
         })
     }
 
@@ -239,15 +254,15 @@ impl Scheme {
         let (py, keys, message, signature) =
             (message.py(), read(&public_keys)?, read(&message)?, read(&signature)?);
         let (keys, message, signature) = (keys.as_slice()?, message.as_slice()?, signature.as_slice()?);
-        search(py, 1, limit.min(keys.len() / self.inner.public_key_size()), |room, found| {
-            let result = self.inner.identify_signer(keys, message, signature, threads, room)?;
+        search(py, 1, limit.min(keys.len() / self.inner.public_key_size()), |matches, found| {
+            let result = self.inner.identify_signer(keys, message, signature, threads, matches)?;
             found[0] = result.found;
             Ok(result.unreadable)
         })
     }
 }
 
-/// Gives `scan` room for `limit` matches and a count for each of `rows` probes. It returns the unreadable entries.
+/// Gives `scan` a buffer of `limit` matches and a count for each of `rows` probes. It returns how many items were unreadable.
 fn search(
     py: Python<'_>,
     rows: usize,
@@ -255,11 +270,12 @@ fn search(
     scan: impl FnOnce(&mut [Match], &mut [usize]) -> Result<usize, Error> + Send,
 ) -> PyResult<Found<'_>> {
     let (indices, distances, found, unreadable) = run(py, || {
-        let (mut room, mut found) = (zeroed(rows.checked_mul(limit).ok_or(Error::Memory)?)?, zeroed(rows)?);
-        let unreadable = scan(&mut room, &mut found)?;
+        let (mut matches, mut found) =
+            (zeroed(rows.checked_mul(limit).ok_or(Error::Memory)?)?, zeroed(rows)?);
+        let unreadable = scan(&mut matches, &mut found)?;
         let total = found.iter().map(|&count| limit.min(count)).sum();
         let kept =
-            found.iter().enumerate().flat_map(|(row, &count)| &room[row * limit..][..limit.min(count)]);
+            found.iter().enumerate().flat_map(|(row, &count)| &matches[row * limit..][..limit.min(count)]);
         let indices = collected(total, kept.clone().map(|kept| kept.index as i64))?;
         let distances = collected(total, kept.map(|kept| kept.distance))?;
         Ok::<_, Error>((

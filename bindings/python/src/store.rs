@@ -1,217 +1,296 @@
-//! The store. Python lets one thread in at a time, as it can wait for its own lock and still hear Ctrl-C.
+//! The store. Python lets one writer in at a time. Searches go through the store's reader, and wait for no writer.
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::{Mutex, PoisonError};
 
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 use pyo3::types::PyList;
-use trilattice::{BatchError, Change, Error, Existing, KEY_SIZE, StoreError};
-use zeroize::Zeroize;
+use trilattice::{BatchError, Change, EnrolOptions, Error, Existing, Hit, KEY_SIZE, StoreError, StoreReader};
 
 use crate::boundary::{
-    Array, ZERO_SECRET, bad_argument, check_room, detached, exception, list, read, read_secret, reserved,
-    text, texts, write,
+    Array, Bytes, ZERO_SECRET, bad_argument, check_memory, collected, detached, exception, list, raised,
+    read, read_secret, read_secrets, text, texts,
 };
 use crate::fork::apart_from_forks;
-use crate::gallery::Gallery;
+use crate::gallery::{Gallery, NearestOther, lookalike_rows, nearest_other};
 use crate::profile::Profile;
 use crate::scheme::Scheme;
+use crate::signals;
 
-/// How often long work takes the GIL, to run Python's signal handlers.
-const LISTEN_EVERY: Duration = Duration::from_millis(50);
-/// More than SQLite's cache and the entries between two calls of the progress callback take. rusqlite aborts if one of
-/// its small allocations fails, so work stops while there is still this much.
-const ROOM: usize = 4 << 20;
+/// rusqlite aborts if one of its small allocations fails, so work stops while this much can still be allocated. It is more
+/// than SQLite's cache and the entries between two calls of the progress callback take.
+const SPARE_BYTES: usize = 4 << 20;
 
+const CLOSED: &str = "the store is closed";
 const IN_USE: &str = "the store is in use by the call that this signal handler has interrupted";
 
 #[pyclass(frozen, module = "trilattice._native")]
 pub struct Store {
-    /// `None` once it is closed.
-    inner: Mutex<Option<trilattice::Store>>,
+    // Both are `None` once it is closed.
+    writer: Mutex<Option<trilattice::Store>>,
+    reader: Mutex<Option<StoreReader>>,
     path: PathBuf,
-    signals: Arc<Signals>,
 }
 
-/// People's ids, the rows of a batch in order of person, and where each person's end among those.
-type Groups<'py> = (Bound<'py, PyList>, Array<'py, usize>, Array<'py, usize>);
+/// A profile, and a count of entries.
+type Summary = (Profile, u64);
+/// Who was enrolled, their keys back to back, the strays, how many rows were spare, and each bad row with its status.
+type Enrolled<'py> = (Bound<'py, PyList>, Bytes<'py>, Bound<'py, PyList>, usize, Bound<'py, PyList>);
 
 #[pymethods]
 impl Store {
     /// Makes the store if there is a `profile`, and otherwise opens it.
     #[new]
-    fn new(secret: Array<'_, u8>, path: Bound<'_, PyAny>, profile: Option<&Profile>) -> PyResult<Self> {
-        let (py, secret, path) = (secret.py(), read_secret(&secret)?, read_path(&path)?);
-        let mut store = on_file(py, &path, || match profile {
-            Some(profile) => trilattice::Store::create(&path, &profile.0, &secret),
-            None => trilattice::Store::open(&path, &secret),
+    fn new(secrets: Array<'_, u8>, path: Bound<'_, PyAny>, profile: Option<&Profile>) -> PyResult<Self> {
+        let (py, secrets, path) = (secrets.py(), read_secrets(&secrets)?, read_path(&path)?);
+        let (mut store, reader) = on_file(py, &path, || {
+            let store = match profile {
+                Some(profile) => trilattice::Store::create(&path, &profile.0, &secrets[0]),
+                None => trilattice::Store::open_with_secrets(&path, &secrets),
+            }?;
+            store.reader().map(|reader| (store, reader))
         })?;
-        let signals = Arc::new(Signals(Mutex::new((Instant::now(), None))));
-        let listener = signals.clone();
-        store.on_progress(move |_, _| listener.has_room() && listener.allow_more());
-        Ok(Self { inner: Mutex::new(Some(store)), path, signals })
+        store.on_progress(|_, _| check_memory(SPARE_BYTES).map_err(signals::stop_with).is_ok());
+        Ok(Self { writer: Mutex::new(Some(store)), reader: Mutex::new(Some(reader)), path })
     }
 
     #[staticmethod]
-    fn inspect(path: Bound<'_, PyAny>) -> PyResult<(Profile, u64)> {
+    fn inspect(path: Bound<'_, PyAny>) -> PyResult<Summary> {
         let (py, path) = (path.py(), read_path(&path)?);
-        on_file(py, &path, || trilattice::Store::inspect(&path))
-            .map(|found| (Profile(found.profile), found.count))
+        on_file(py, &path, || trilattice::Store::inspect(&path)).map(summary)
     }
 
     fn profile(&self, py: Python<'_>) -> PyResult<Profile> {
-        self.with(py, |store| Ok(store.scheme().profile()?)).map(Profile)
+        self.write(py, |store| store.current_profile().cloned()).map(Profile)
     }
 
-    fn gallery(&self, py: Python<'_>) -> PyResult<Gallery> {
-        self.with(py, trilattice::Store::gallery).map(Gallery)
+    fn shares_scheme_with(&self, py: Python<'_>, profile: &Profile) -> PyResult<bool> {
+        self.write(py, |store| Ok(store.shares_scheme_with(&profile.0)))
+    }
+
+    /// The gallery, and a sentence for each thing that is wrong with the file.
+    fn view<'py>(&self, py: Python<'py>) -> PyResult<(Gallery, Bound<'py, PyList>)> {
+        let view = self.read(py, StoreReader::view)?;
+        Ok((Gallery(view.gallery), list(py, view.warnings.iter().map(|warning| text(py, warning)))?))
     }
 
     fn ids<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        list(py, self.with(py, trilattice::Store::ids)?.iter().map(|id| text(py, id)))
+        list(py, self.read(py, StoreReader::ids)?.iter().map(|id| text(py, id)))
     }
 
-    fn damaged<'py>(&self, py: Python<'py>, afresh: bool) -> PyResult<Bound<'py, PyList>> {
-        let damaged = self.with(py, |store| if afresh { store.check() } else { store.damaged() })?;
-        list(py, damaged.iter().map(|damage| text(py, &damage.id)))
+    fn stored_id(&self, py: Python<'_>, id: &str) -> PyResult<Option<String>> {
+        self.read(py, |reader| reader.stored_id(id))
     }
 
-    fn enrol(
+    fn damaged<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
+        list(py, self.read(py, StoreReader::damaged)?.iter().map(|damage| text(py, &damage.id)))
+    }
+
+    fn check<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
+        list(py, self.write(py, trilattice::Store::check)?.iter().map(|damage| text(py, &damage.id)))
+    }
+
+    fn enrol<'py>(
         &self,
-        people: Groups<'_>,
-        samples: Array<'_, f32>,
+        ids: Bound<'py, PyList>,
+        samples: Array<'py, f32>,
         existing: &str,
-        keys: Array<'_, u8>,
-    ) -> PyResult<()> {
-        let (py, mut keys, samples) = (keys.py(), write(&keys, &samples)?, read(&samples)?);
-        let (samples, keys, existing) = (samples.as_slice()?, keys.as_slice_mut()?, policy(py, existing)?);
-        let (dim, mut keys) = (self.with(py, |store| Ok(store.scheme().dim()))?, keys.chunks_mut(KEY_SIZE));
-        self.change_each(people, |change, id, rows| {
-            let mut own = reserved::<f32>(rows.len() * dim)?;
-            rows.iter().for_each(|row| own.extend_from_slice(&samples[row * dim..][..dim]));
-            let key = change.enrol(id, &own, existing);
-            own.iter_mut().zeroize();
-            keys.next().ok_or(Error::Buffer)?.copy_from_slice(key?.as_bytes());
+        for_login: bool,
+        skip_bad_rows: bool,
+        threads: usize,
+    ) -> PyResult<Enrolled<'py>> {
+        let (py, ids, samples) = (ids.py(), texts(&ids)?, read(&samples)?);
+        let (ids, samples) =
+            (raised(py, collected(ids.len(), ids.iter().map(|id| &**id)))?, samples.as_slice()?);
+        let mut options = EnrolOptions::default();
+        (options.existing, options.for_login) = (policy(py, existing)?, for_login);
+        (options.skip_bad_rows, options.threads) = (skip_bad_rows, threads);
+        let done = self.change(py, |change| change.enrol_batch(&ids, samples, options))?;
+
+        let keys = pyo3::types::PyBytes::new_with(py, done.keys.len() * KEY_SIZE, |bytes| {
+            bytes
+                .chunks_mut(KEY_SIZE)
+                .zip(&done.keys)
+                .for_each(|(bytes, key)| bytes.copy_from_slice(key.as_bytes()));
             Ok(())
+        })?;
+        let bad_rows = list(py, done.bad_rows.iter().map(|&(row, error)| Ok((row, error.code()))))?;
+        Ok((
+            list(py, done.ids.into_iter().map(Ok))?,
+            keys,
+            list(py, done.strays.into_iter().map(Ok))?,
+            done.spare,
+            bad_rows,
+        ))
+    }
+
+    /// The lookalikes among `ids`, if they can be found quickly, and the false-match rate of a store that has outgrown
+    /// its profile.
+    fn review<'py>(
+        &self,
+        ids: Bound<'py, PyList>,
+        threads: usize,
+    ) -> PyResult<(Bound<'py, PyList>, Option<f64>)> {
+        let (py, ids) = (ids.py(), texts(&ids)?);
+        let ids = raised(py, collected(ids.len(), ids.iter().map(|id| &**id)))?;
+        let review = self.write(py, |store| store.review(&ids, threads))?;
+        Ok((lookalike_rows(py, &review.lookalikes.unwrap_or_default())?, review.outgrown))
+    }
+
+    fn enrol_response(
+        &self,
+        id: &str,
+        challenge: Array<'_, u8>,
+        response: Array<'_, u8>,
+        existing: &str,
+        threads: usize,
+    ) -> PyResult<NearestOther> {
+        let (py, challenge, response) = (challenge.py(), read(&challenge)?, read(&response)?);
+        let (challenge, response, existing) =
+            (challenge.as_slice()?, response.as_slice()?, policy(py, existing)?);
+        self.write(py, |store| {
+            store
+                .enrol_response(id, challenge, response, existing, threads, &mut [Hit::default()])
+                .map(nearest_other)
         })
     }
 
     fn import_records(
         &self,
-        people: Groups<'_>,
+        ids: Bound<'_, PyList>,
         old: &Scheme,
         records: Array<'_, u8>,
         existing: &str,
     ) -> PyResult<()> {
-        let (py, records) = (records.py(), read(&records)?);
-        let (records, existing, size) = (records.as_slice()?, policy(py, existing)?, old.inner.record_size());
-        self.change_each(people, |change, id, rows| {
-            let policies = std::iter::once(existing).chain(std::iter::repeat(Existing::Add));
-            rows.iter().zip(policies).try_for_each(|(row, existing)| {
-                change.import_record(id, &old.inner, &records[row * size..][..size], existing).map(drop)
-            })
+        let (py, ids, records) = (ids.py(), texts(&ids)?, read(&records)?);
+        let ids = raised(py, collected(ids.len(), ids.iter().map(|id| &**id)))?;
+        let (records, existing) = (records.as_slice()?, policy(py, existing)?);
+        self.change(py, |change| match change.import_records(&ids, &old.inner, records, existing) {
+            Err(StoreError::Input(BatchError { row: Some(row), error, .. })) => {
+                Err(StoreError::Person(ids[row].to_owned(), error))
+            }
+            imported => imported.map(drop),
         })
     }
 
     fn put(&self, id: &str, items: Array<'_, u8>, existing: &str) -> PyResult<()> {
         let (py, items) = (items.py(), read(&items)?);
         let (items, existing) = (items.as_slice()?, policy(py, existing)?);
-        self.with(py, |store| {
-            let mut change = store.change()?;
-            change.put(id, items, existing)?;
-            change.commit()
-        })
+        self.change(py, |change| change.put(id, items, existing))
     }
 
-    fn remove(&self, people: Groups<'_>) -> PyResult<()> {
-        self.change_each(people, |change, id, _| change.remove(id))
+    fn remove(&self, ids: Bound<'_, PyList>) -> PyResult<()> {
+        let (py, ids) = (ids.py(), texts(&ids)?);
+        self.change(py, |change| ids.iter().try_for_each(|id| change.remove(id)))
     }
 
     fn rekey(&self, secret: Array<'_, u8>) -> PyResult<()> {
         let (py, secret) = (secret.py(), read_secret(&secret)?);
-        self.with(py, |store| store.rekey(&secret))
+        self.write(py, |store| store.rekey(&secret))
+    }
+
+    fn set_secrets(&self, secrets: Array<'_, u8>) -> PyResult<()> {
+        let (py, secrets) = (secrets.py(), read_secrets(&secrets)?);
+        self.write(py, |store| store.set_secrets(&secrets))
+    }
+
+    fn set_server_secrets(&self, secrets: Array<'_, u8>) -> PyResult<()> {
+        let (py, secrets) = (secrets.py(), read_secrets(&secrets)?);
+        self.write(py, |store| store.set_server_secrets(&secrets))
+    }
+
+    fn set_profile(&self, py: Python<'_>, profile: &Profile) -> PyResult<()> {
+        self.write(py, |store| store.set_profile(&profile.0))
+    }
+
+    fn set_max_distance(&self, py: Python<'_>, max_distance: f64) -> PyResult<()> {
+        self.write(py, |store| store.set_max_distance(max_distance))
+    }
+
+    fn accept(&self, py: Python<'_>) -> PyResult<()> {
+        self.write(py, trilattice::Store::accept)
+    }
+
+    fn backup(&self, path: Bound<'_, PyAny>) -> PyResult<Summary> {
+        let (py, path) = (path.py(), read_path(&path)?);
+        self.write_naming(py, &path, |store| store.backup(&path)).map(summary)
+    }
+
+    fn restore_to(&self, path: Bound<'_, PyAny>) -> PyResult<Summary> {
+        let (py, path) = (path.py(), read_path(&path)?);
+        self.write_naming(py, &path, |store| store.restore_to(&path)).map(summary)
     }
 
     fn close(&self, py: Python<'_>) -> PyResult<()> {
-        let closed = detached(py, || {
-            apart_from_forks(|| self.inner.try_lock().map(|mut store| *store = None).is_ok())
-        })?;
-        if closed { Ok(()) } else { Err(bad_argument(py, IN_USE)) }
+        let close = || {
+            let mut writer = self.writer.try_lock().ok()?;
+            (*writer, *self.reader.lock().unwrap_or_else(PoisonError::into_inner)) = (None, None);
+            Some(())
+        };
+        detached(py, || apart_from_forks(close))?.ok_or_else(|| bad_argument(py, IN_USE))
     }
 }
 
 impl Store {
-    fn with<R: Send>(
+    fn read<R: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&StoreReader) -> Result<R, StoreError> + Send,
+    ) -> PyResult<R> {
+        let result = on_file(py, &self.path, || {
+            let reader = self.reader.lock().unwrap_or_else(PoisonError::into_inner).clone();
+            reader.as_ref().map(work).transpose()
+        });
+        result?.ok_or_else(|| bad_argument(py, CLOSED))
+    }
+
+    /// Python's lock keeps other threads out. So if the writer is taken, a signal handler has interrupted its own thread.
+    fn write<R: Send>(
         &self,
         py: Python<'_>,
         work: impl FnOnce(&mut trilattice::Store) -> Result<R, StoreError> + Send,
     ) -> PyResult<R> {
-        on_file(py, &self.path, || match self.inner.try_lock().as_deref_mut() {
-            Ok(Some(store)) => {
-                let result = work(store);
-                self.signals.state().1.take().map_or_else(|| result.map(Ok), |raised| Ok(Err(raised)))
-            }
-            Ok(None) => Ok(Err(Python::attach(|py| bad_argument(py, "the store is closed")))),
-            Err(_) => Ok(Err(Python::attach(|py| bad_argument(py, IN_USE)))),
-        })?
+        self.write_naming(py, &self.path, work)
     }
 
-    /// Makes one change, of a `step` for each person with their rows.
-    fn change_each(
+    /// The same for work whose errors are about the file at `path`.
+    fn write_naming<R: Send>(
         &self,
-        (ids, rows, ends): Groups<'_>,
-        mut step: impl FnMut(&mut Change<'_>, &str, &[usize]) -> Result<(), StoreError> + Send,
-    ) -> PyResult<()> {
-        let (py, ids, rows, ends) = (ids.py(), texts(&ids)?, read(&rows)?, read(&ends)?);
-        let (rows, ends) = (rows.as_slice()?, ends.as_slice()?);
-        self.with(py, |store| {
-            let (mut change, mut start) = (store.change()?, 0);
-            for (id, &end) in ids.iter().zip(ends) {
-                if !self.signals.allow_more() {
-                    return Err(StoreError::Cancelled);
-                }
-                step(&mut change, id, &rows[start..end]).map_err(|error| match error {
-                    StoreError::Input(failure) if failure.error != Error::Memory => {
-                        StoreError::Person(id.to_string(), failure.error)
-                    }
-                    other => other,
-                })?;
-                start = end;
-            }
-            change.commit()
+        py: Python<'_>,
+        path: &Path,
+        work: impl FnOnce(&mut trilattice::Store) -> Result<R, StoreError> + Send,
+    ) -> PyResult<R> {
+        let result = on_file(py, path, || match self.writer.try_lock().as_deref_mut() {
+            Ok(Some(store)) => work(store).map(Ok),
+            Ok(None) => Ok(Err(CLOSED)),
+            Err(_) => Ok(Err(IN_USE)),
+        });
+        result?.map_err(|reason| bad_argument(py, reason))
+    }
+
+    /// Makes all the `steps` of one change, or none.
+    fn change<R: Send>(
+        &self,
+        py: Python<'_>,
+        steps: impl FnOnce(&mut Change<'_>) -> Result<R, StoreError> + Send,
+    ) -> PyResult<R> {
+        self.write(py, |store| {
+            let mut change = store.change()?;
+            let result = steps(&mut change)?;
+            change.commit().map(|()| result)
         })
     }
 }
 
-/// When Python's signal handlers last ran, and what is to be raised in place of the work's result.
-struct Signals(Mutex<(Instant, Option<PyErr>)>);
-
-impl Signals {
-    fn has_room(&self) -> bool {
-        check_room(ROOM).map_err(|error| self.state().1 = Some(error)).is_ok()
-    }
-
-    fn allow_more(&self) -> bool {
-        if self.state().0.elapsed() < LISTEN_EVERY {
-            return true;
-        }
-        let raised = Python::attach(|py| py.check_signals()).err();
-        let allowed = raised.is_none();
-        *self.state() = (Instant::now(), raised);
-        allowed
-    }
-
-    fn state(&self) -> MutexGuard<'_, (Instant, Option<PyErr>)> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
+fn summary(found: trilattice::Summary) -> Summary {
+    (Profile(found.profile), found.count)
 }
 
-/// pyo3 copies a path with no check of memory.
+/// pyo3 would abort if it had no memory to copy the path.
 fn read_path(path: &Bound<'_, PyAny>) -> PyResult<PathBuf> {
-    check_room(ROOM)?;
+    check_memory(SPARE_BYTES)?;
     path.extract()
 }
 
@@ -224,13 +303,13 @@ fn policy(py: Python<'_>, existing: &str) -> PyResult<Existing> {
     }
 }
 
-/// Runs work on the file at `path`, which its error names.
+/// Runs work on the file at `path`, and turns its error into an exception that names the file.
 fn on_file<R: Send>(
     py: Python<'_>,
     path: &Path,
     work: impl FnOnce() -> Result<R, StoreError> + Send,
 ) -> PyResult<R> {
-    check_room(ROOM)?;
+    check_memory(SPARE_BYTES)?;
     let failure = match detached(py, || apart_from_forks(work))? {
         Ok(result) => return Ok(result),
         Err(failure) => failure,
@@ -238,24 +317,28 @@ fn on_file<R: Send>(
     let named = |status: Error, message: &dyn Display| -> PyResult<PyErr> {
         Ok(exception(py, status.into(), Some(text(py, message)?.to_str()?)))
     };
+    let advised = |status, advice| named(status, &format_args!("{failure}: {advice}"));
+    let of_file = |status| named(status, &format_args!("{path:?}: {failure}"));
     let of_system = |name: &str| -> PyResult<PyErr> {
         let number = py.import("errno")?.getattr(name)?.unbind();
         Ok(PyOSError::new_err((number, text(py, &failure)?.unbind(), path.as_os_str().to_owned())))
     };
     Err(match &failure {
-        StoreError::Input(BatchError { error: Error::Argument, .. }) => bad_argument(py, ZERO_SECRET),
+        StoreError::ZeroSecret => bad_argument(py, ZERO_SECRET),
         StoreError::Input(failure) => exception(py, *failure, None),
         StoreError::Person(_, error) => named(*error, &failure)?,
-        StoreError::Taken(_) => {
-            named(Error::Id, &format_args!("{failure}: pass existing='replace' or 'add'"))?
-        }
-        StoreError::Format => named(Error::Format, &format_args!("{path:?}: {failure}"))?,
-        StoreError::Secret => named(Error::Scheme, &format_args!("{path:?}: {failure}"))?,
-        StoreError::Tampered => named(Error::Damaged, &format_args!("{path:?}: {failure}"))?,
+        StoreError::Taken(_) => advised(Error::Id, "pass existing='replace' or 'add'")?,
+        StoreError::Mixed { .. } => advised(Error::Argument, "check that each id names one person")?,
+        StoreError::TooManyItems(_) => named(Error::Buffer, &failure)?,
+        StoreError::Format => of_file(Error::Format)?,
+        StoreError::Secret | StoreError::OtherScheme => of_file(Error::Scheme)?,
+        StoreError::Tampered | StoreError::Inconsistent(_) => of_file(Error::Damaged)?,
         StoreError::Missing => of_system("ENOENT")?,
         StoreError::Exists => of_system("EEXIST")?,
         StoreError::Busy => of_system("ETIMEDOUT")?,
         StoreError::Full => of_system("ENOSPC")?,
+        StoreError::Journal => of_system("EACCES")?,
+        StoreError::Replaced => of_system("EAGAIN")?,
         _ => of_system("EIO")?,
     })
 }

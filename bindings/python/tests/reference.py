@@ -10,8 +10,11 @@ import struct
 
 import rbcl
 from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X25519PublicKey
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.kdf.hkdf import HKDFExpand
 
 ORDER = 2**252 + 27742317777372353535851937790883648493
 IDENTITY = bytes(32)
@@ -105,7 +108,15 @@ def honest_norm(n, scale):
     v = min(variance(w2), variance([xi**2 - wi2 for xi, wi2 in zip(x, w2, strict=True)]))
     likely = math.sqrt(max(0, scale**2 / 2 * (m * mean(w2) - 4 * math.sqrt(m * v))))
     certain = min(max(scale - 1, 0), 1)
-    return norm_of(max(0, max(likely, certain) - 1.5 * scale / 256), scale)
+    return honest(max(likely, certain), scale)
+
+
+def honest(length, scale):
+    return norm_of(max(0, length - 1.5 * scale / 256), scale)
+
+
+def length_rule(own, honest, norm, max_norm):
+    require(5 * own >= 4 * honest and norm * honest <= max_norm * own, "TRI_NO_MATCH")
 
 
 def split(integers):
@@ -210,9 +221,9 @@ class Scheme:
         derived = hkdf(self.settings, struct.pack(f"<{self.n}i", *integers) + seed, b"record", 48)
         return derived[:32], derived[32:]
 
-    def generate(self, features, version=None):
+    def generate(self, features, version=None, length=1.0):
         """The record and the key."""
-        integers, seed = self.integers(features), os.urandom(16)
+        integers, seed = self.integers(features, length), os.urandom(16)
         key, tag = self.key_and_tag(integers, seed)
         header, sketch = self.header(b"R", version=version or (2 if self.secret else 1)), split(integers)[1]
         if header[3] == 2:
@@ -227,8 +238,11 @@ class Scheme:
         probe = self.integers(features)
         rho, unique, norm = decode(split(probe)[1], sketch)
         require(unique and norm <= self.max_norm, "TRI_NO_MATCH")
-        key, tag = self.key_and_tag([x - r for x, r in zip(probe, rho[1:], strict=True)], seed)
+        enrolled = [x - r for x, r in zip(probe, rho[1:], strict=True)]
+        key, tag = self.key_and_tag(enrolled, seed)
         require(tag == stored, "TRI_NO_MATCH")
+        own = sum(x * x for x in enrolled) + sum(enrolled) ** 2
+        length_rule(own, honest(1, self.scale) if self.normalize else 0, norm, self.max_norm)
         return key
 
     def linear(self, a):
@@ -254,14 +268,14 @@ class Scheme:
         transcript = header + sketch + point + commitment + hashlib.sha256(message).digest()
         return integer(hkdf(self.salt, transcript, b"challenge", 64)) % ORDER
 
-    def signature(self, x, sketch, message, encode_point=bytes, encode_commitment=bytes, encode_response=bytes32):
+    def signature(self, x, sketch, message, encode_point=bytes, encode_commitment=bytes, encode_scalar=bytes32):
         """A signature under any private key. A forger swaps an encoding, and all else stays consistent."""
         seed = bytes32(x) + os.urandom(32) + sketch + hashlib.sha256(message).digest()
         nonces = hkdf(self.salt, seed, b"nonces", 76)
         r, header = integer(nonces[:64]), self.header(b"S", nonces[64:])
         point, commitment = encode_point(times(x)), encode_commitment(times(r))
         s = (r + self.challenge(header, sketch, point, commitment, message) * x) % ORDER
-        return self.seal(header, sketch + point + commitment + encode_response(s))
+        return self.seal(header, sketch + point + commitment + encode_scalar(s))
 
     def sign(self, features, message):
         return self.signature(*self.private_key(self.integers(features)), message)
@@ -274,13 +288,10 @@ class Scheme:
         require(is_proper_point(p1) and s < ORDER, "TRI_NO_MATCH")
         e = self.challenge(header, c1, p1, commitment, message)
         require(plus(times(s), times(-e, p1)) == commitment, "TRI_NO_MATCH")
-        allowed, own_norm = self.max_norm, decode(c1, bytes(self.n))[2]
-        honest = honest_norm(self.n, self.scale) if self.normalize else 0
-        if own_norm < honest:
-            require(5 * own_norm >= 4 * honest, "TRI_NO_MATCH")
-            allowed = allowed * own_norm // honest
         rho, unique, norm = decode(c1, c)
-        require(unique and norm <= allowed, "TRI_NO_MATCH")
+        require(unique and norm <= self.max_norm, "TRI_NO_MATCH")
+        own = min(decode(sketch, bytes(self.n))[2] for sketch in (c, c1))
+        length_rule(own, honest_norm(self.n, self.scale) if self.normalize else 0, norm, self.max_norm)
         delta = [(r - b + a) // 256 for r, b, a in zip(rho[1:], c1, c, strict=True)]
         require(plus(p, times(self.linear(delta))) == p1, "TRI_NO_MATCH")
 
@@ -302,3 +313,49 @@ class Gallery:
             return self.cipher.decrypt(entry[20:32], entry[32:], self.header + id.encode())
         except InvalidTag:
             raise Refused("TRI_ERR_DAMAGED") from None
+
+
+def profile_tag(profile, secret):
+    return hkdf(b"trilattice/store/v1", secret + profile, b"profile", 32)
+
+
+# HPKE in base mode, from RFC 9180: DHKEM(X25519, HKDF-SHA256), HKDF-SHA256 and AES-256-GCM.
+KEM, SUITE = b"KEM\0\x20", b"HPKE\0\x20\0\x01\0\x02"
+
+
+def labeled_extract(suite, salt, label, ikm):
+    return hmac.digest(salt, b"HPKE-v1" + suite + label + ikm, "sha256")
+
+
+def labeled_expand(suite, key, label, info, length):
+    labeled = length.to_bytes(2, "big") + b"HPKE-v1" + suite + label + info
+    return HKDFExpand(SHA256(), length, labeled).derive(key)
+
+
+def server_key_pair(secret):
+    seed = labeled_extract(KEM, b"", b"dkp_prk", hkdf(b"trilattice/server/v1", secret, b"server key", 32))
+    private = X25519PrivateKey.from_private_bytes(labeled_expand(KEM, seed, b"sk", b"", 32))
+    return private, private.public_key().public_bytes_raw()
+
+
+def cipher_and_nonce(private, other_public, enc, server_key, info):
+    exchanged = labeled_extract(KEM, b"", b"eae_prk", private.exchange(X25519PublicKey.from_public_bytes(other_public)))
+    shared = labeled_expand(KEM, exchanged, b"shared_secret", enc + server_key, 32)
+    context = b"\0" + labeled_extract(SUITE, b"", b"psk_id_hash", b"") + labeled_extract(SUITE, b"", b"info_hash", info)
+    secret = labeled_extract(SUITE, shared, b"secret", b"")
+    key, nonce = (labeled_expand(SUITE, secret, label, context, n) for label, n in [(b"key", 32), (b"base_nonce", 12)])
+    return AESGCM(key), nonce
+
+
+def response_of(scheme, server_key, challenge, signature):
+    header, ephemeral = b"TLA\1" + scheme.fingerprint, X25519PrivateKey.generate()
+    enc = ephemeral.public_key().public_bytes_raw()
+    cipher, nonce = cipher_and_nonce(ephemeral, server_key, enc, server_key, header)
+    return header + enc + cipher.encrypt(nonce, signature, challenge)
+
+
+def signature_in(scheme, secret, challenge, response):
+    require(response[:20] == b"TLA\1" + scheme.fingerprint and len(response) == scheme.n + 196, "TRI_ERR_FORMAT")
+    (private, server_key), enc = server_key_pair(secret), response[20:52]
+    cipher, nonce = cipher_and_nonce(private, enc, enc, server_key, response[:20])
+    return cipher.decrypt(nonce, response[52:], challenge)

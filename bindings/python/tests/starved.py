@@ -52,6 +52,10 @@ CALLS = {
     "Gallery": lambda: tl.Gallery(TERMINAL, secret=SECRET).reseal("a", gallery.seal("a", record), old=gallery),
     "hits": lambda: gallery.identify_batch(same[:5], limit=300),
     "enrol_batch": lambda: store.enrol_batch(names, same[:300], existing="replace"),
+    "login": lambda: gallery.enrol_response(
+        "a", bytes(16), TERMINAL.respond(tl.server_key(SECRET), bytes(16), same[0])
+    ),
+    "lookalikes": lambda: gallery.lookalikes(names[:20]),
     "Store": lambda: tl.Store.open(sys.argv[1], secret=SECRET).identify(same[0]),
     "check": lambda: (store.check(), store.ids()),
     "Store.rekey": lambda: store.rekey(SECRET),

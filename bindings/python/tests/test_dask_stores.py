@@ -1,6 +1,7 @@
 """Stores as shards, on a real cluster of local processes."""
 
 import contextlib
+import logging
 import os
 import pickle
 import signal
@@ -8,6 +9,7 @@ import sqlite3
 
 import numpy as np
 import pytest
+from distributed import Client, LocalCluster
 
 import trilattice as tl
 import trilattice.dask as tld
@@ -103,6 +105,24 @@ def test_the_secret_is_in_no_task_and_no_log(client, paths, whole):
         sharded.identify(PEOPLE[0])
     logs = repr(sharded) + "".join(line for lines in client.get_worker_logs().values() for _, line in lines)
     assert "StoreQuery" in logs and not any(form in logs for form in (repr(SECRET)[2:40], SECRET.hex()))
+
+
+@pytest.mark.parametrize("protocol", ["tcp", "inproc"])
+def test_the_debug_log_shows_no_secret_and_no_probe(paths, caplog, monkeypatch, protocol):
+    """The scheduler and the worker run in this process, so all that they log is captured."""
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
+    options = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    scheme = tl.Scheme.from_profile(PROFILE, secret=SECRET)
+    with (
+        LocalCluster(1, processes=False, protocol=protocol, host="127.0.0.1", silence_logs=False, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        caplog.at_level(logging.DEBUG, "distributed"),
+    ):
+        records = tld.ShardedGallery(client, scheme, [client.submit(bytes, scheme.generate(PEOPLE[0]).record)])
+        assert tld.ShardedStore(client, paths, secret=SECRET).identify(PEOPLE[0]) and records.identify(PEOPLE[0])
+    assert "'op': 'run'" in caplog.text
+    for private in (SECRET[14:], PEOPLE[0].tobytes()[:8]):
+        assert repr(private)[2:-1] not in caplog.text and private.hex() not in caplog.text
 
 
 def test_a_lost_workers_stores_are_opened_elsewhere(client, paths, whole):

@@ -161,11 +161,11 @@ class TestForgeries:
             assert self.verify(self.public_key, signature) == "TRI_NO_MATCH"
 
     @pytest.mark.parametrize("multiple", [1, 2, 8, 14])
-    def test_a_response_that_is_not_reduced(self, multiple):
+    def test_a_scalar_that_is_not_reduced(self, multiple):
         def encode(s):
             return reference.bytes32(s + multiple * reference.ORDER)
 
-        signature = self.doc.signature(self.x, self.sketch, MESSAGE, encode_response=encode)
+        signature = self.doc.signature(self.x, self.sketch, MESSAGE, encode_scalar=encode)
         assert self.verify(self.public_key, signature) == "TRI_NO_MATCH"
 
     def test_a_signature_shifted_by_a_lattice_vector(self):
@@ -340,3 +340,43 @@ def test_the_vectors_of_profiles(case):
     )
     assert profile.to_bytes() == data and [scheme.reproduce(probe, record) for scheme in pair] == [key, key]
     assert verdict(pair, "verify", *byte_strings(case, "public_key message signature")) == "TRI_OK"
+
+
+@committed_vectors("responses-v1.txt")
+def test_the_vectors_of_responses(case):
+    data, secret, tag, key, entry = byte_strings(case, "profile secret tag server_key entry")
+    (challenge, response), id, probe = byte_strings(case, "challenge response"), case["id"], vector(case, "probe")
+    library, doc = under_profile(data, b"")
+    assert (reference.profile_tag(data, secret), reference.server_key_pair(secret)[1]) == (tag, key)
+    public_key = reference.Gallery(doc, secret).open(id, entry)
+    for made in (response, library.respond(key, challenge, probe)):
+        doc.verify(public_key, challenge, reference.signature_in(doc, secret, challenge, made))
+
+    gallery = tl.Gallery.open(library.profile, tag, secret=secret)
+    enrolling = reference.response_of(doc, key, challenge, doc.sign(vector(case, "enrolled"), challenge))
+    new_entry = gallery.enrol_response(id, challenge, enrolling).entry
+    assert reference.Gallery(doc, secret).open(id, new_entry) == public_key
+    gallery.put(id, new_entry)
+    assert gallery.login(id, challenge, reference.response_of(doc, key, challenge, doc.sign(probe, challenge))).id == id
+
+
+def test_anyone_can_encrypt_to_the_server_and_gains_nothing():
+    (library, doc), (person, forger), challenge = both(512, b"", True, 0.49, 1.185), people(2, 512), bytes(16)
+    gallery, key = tl.Gallery(library, secret=SECRET), tl.server_key(SECRET)
+    gallery.put("ada", gallery.seal("ada", library.keygen(person)))
+    short = doc.signature(*doc.private_key(doc.integers(forger, 0.02)), challenge)
+    for signature in (short, doc.sign(person, b"another challenge"), bytes(512 + 128), b"TLS\2" + short[4:]):
+        for call in (gallery.login, gallery.enrol_response):
+            with pytest.raises(tl.NoMatchError):
+                call("ada", challenge, reference.response_of(doc, key, challenge, signature))
+
+
+def test_both_hold_enrolled_items_to_unit_length():
+    pair, person = both(512, b"", True, 0.49, 1.185), people(1, 512)[0]
+    doc, probe, verdicts = pair[1], again(person, 2.2), []
+    signature = doc.sign(probe, MESSAGE)
+    for length in np.linspace(0.86, 1, 15):
+        x, sketch = doc.private_key(doc.integers(person, length))
+        by_signature = verdict(pair, "verify", doc.public_key(sketch, reference.times(x)), MESSAGE, signature)
+        verdicts.append((verdict(pair, "reproduce", probe, doc.generate(person, length=length)[0]), by_signature))
+    assert (verdicts[0], verdicts[-1]) == (("TRI_NO_MATCH",) * 2, ("TRI_OK",) * 2)

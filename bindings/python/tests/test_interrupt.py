@@ -1,4 +1,4 @@
-"""Ctrl-C ends a long call, and cutting a call into pieces for that changes no result."""
+"""Ctrl-C ends a long call, and a signal handler that returns changes no result."""
 
 import functools
 import mmap
@@ -98,9 +98,7 @@ def test_a_long_call_gives_way(prepare):
     assert in_child(lambda: interrupt(prepare())) < 0.55
 
 
-def test_an_interrupt_lets_go_of_a_mapped_gallery(monkeypatch):
-    monkeypatch.setattr(tl._waiting, "_GRACE_SECONDS", 60)  # A busy machine needs longer for a piece.
-
+def test_an_interrupt_lets_go_of_a_mapped_gallery():
     def search():
         with mmap.mmap(-1, RECORDS.nbytes) as mapped:
             mapped[:] = RECORDS.tobytes()
@@ -108,6 +106,18 @@ def test_an_interrupt_lets_go_of_a_mapped_gallery(monkeypatch):
 
     probes = np.tile(people(1000, seed=3), (500, 1))
     in_child(lambda: interrupt(search))
+
+
+def test_a_signal_handler_may_change_the_gallery_that_is_being_searched():
+    def search():
+        call, handled = identify_in_a_gallery(), []
+        gallery = call.func.__self__
+        signal.signal(signal.SIGVTALRM, lambda *_: handled.append(gallery.remove("7")))
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.02)
+        found = gallery.identify_batch(call.args[0][:2000], limit=1).found
+        return len(handled), found[0], found[-1]
+
+    assert in_child(search) == (1, 200, 199)
 
 
 def test_an_interrupted_change_leaves_a_store_as_it_was(tmp_path):
@@ -166,7 +176,7 @@ def test_an_interrupt_ends_the_wait_for_another_process(tmp_path):
             locker.kill()
 
 
-def test_rows_keep_their_numbers_across_pieces():
+def test_rows_keep_their_numbers_in_a_long_batch():
     rows = np.tile(FEATURES, (70, 1))
     np.testing.assert_array_equal(SCHEME.lattice.closest(rows), np.tile(SCHEME.lattice.closest(FEATURES), (70, 1)))
     rows[[40_007, 69_999]] = np.nan

@@ -8,6 +8,7 @@ import sqlite3
 import subprocess
 import sys
 import threading
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -60,9 +61,56 @@ def test_the_rows_of_one_id_are_merged(store):
         store.enrol_batch(frame.name, frame.face)
     enrolled = store.enrol_batch(frame.name, frame.face, on_error="skip")
     assert (list(enrolled.keys), list(enrolled.errors), store.ids()) == (["a", "b"], [3], ["a", "b"])
-    store.enrol("twin", samples[::2])
+    store.enrol("twin", samples[::2], review=False)
     assert list(store.identify(store.scheme.merge(samples[::2]))) == [tl.Hit("a", 0), tl.Hit("twin", 0)]
     assert "keys" not in repr(enrolled) and store.enrol_batch([], []).keys == {}
+
+
+def test_enrolment_warns_of_what_would_spoil_the_rate(tmp_path):
+    labels = np.repeat(np.arange(30), 3)
+    report = tl.calibrate(again(PEOPLE[labels]), labels, normalize=True, gallery_size=8, false_match_rate=0.01)
+    store = tl.Store.create(tmp_path / "calibrated.db", report.profile, secret=SECRET)
+
+    def warnings_of(ids, samples, **options):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            store.enrol_batch(ids, samples, **options)
+        assert all((one.category, one.filename) == (tl.EnrolmentWarning, __file__) for one in caught)
+        return " ".join(str(one.message) for one in caught)
+
+    assert warnings_of(NAMES[:4], PEOPLE[:4]) == ""
+    assert "left out: 1 ('sam')" in warnings_of(["sam", "sam"], PEOPLE[4:6])
+    assert "samples=" in warnings_of(["kim"] * 3, again(PEOPLE[[6, 6, 6]]))
+    assert f"'twin' matches '{NAMES[0]}'" in warnings_of(["twin"], again(PEOPLE[:1]))
+    assert warnings_of(["triplet"], PEOPLE[:1], review=False) == ""
+    assert "gallery_size" in warnings_of(NAMES[7:], PEOPLE[7:])
+    with pytest.warns(tl.EnrolmentWarning, match="left out: 0$"):
+        assert (store.scheme.template(PEOPLE[[1, 0, 0]]) == store.scheme.merge(PEOPLE[0])).all()
+
+
+def test_a_deleted_row_is_noticed_until_it_is_restored_or_accepted(store, path, tmp_path):
+    store.enrol_batch(NAMES, PEOPLE)
+    assert store.backup(tmp_path / "copy.db") == tl.Summary(PROFILE, 30) and len(store) == 30
+    for mend, count in [(lambda: tl.Store.restore(tmp_path / "copy.db", path, secret=SECRET), 30), (store.accept, 29)]:
+        sql(path, "DELETE FROM entries WHERE id = ?", NAMES[3])
+        with pytest.warns(tl.DamagedWarning, match="counts 30"):
+            assert not store.identify(PEOPLE[3])
+        with pytest.raises(tl.DamagedError):
+            store.check()
+        mend()
+        assert (store.check(), len(store)) == ([], count)
+
+
+def test_a_thread_that_waits_to_write_holds_up_no_search(store, path):
+    store.enrol("ada", PEOPLE[0])
+    with ThreadPoolExecutor(2) as pool, contextlib.closing(sqlite3.connect(path)) as other_writer:
+        other_writer.execute("BEGIN IMMEDIATE")
+        waiting = pool.submit(store.enrol, "bob", PEOPLE[1])
+        while store._writers_lock().acquire(blocking=False):
+            store._writers_lock().release()
+        assert pool.submit(store.identify, PEOPLE[0]).result(timeout=30).best.id == "ada" and not waiting.done()
+        other_writer.rollback()
+    assert len(waiting.result()) == tl.KEY_SIZE
 
 
 def test_an_id_that_is_there_already(store):
@@ -84,7 +132,7 @@ def test_bad_input_is_named_and_changes_nothing(store):
         (lambda: store.enrol_batch([1, 2], PEOPLE[:2]), TypeError, r"str\(\)"),
         (lambda: store.enrol_batch("ab", PEOPLE[:2]), TypeError, "one str"),
         (lambda: store.enrol_batch(["a"], PEOPLE[:2]), tl.SizeError, "1 ids for 2 rows"),
-        (lambda: store.enrol("a", [PEOPLE[1], -PEOPLE[1]]), tl.RangeError, '"a"'),
+        (lambda: store.enrol_batch(list("aabb"), PEOPLE[1:5]), tl.ArgumentError, '"a".*different people'),
         (lambda: store.enrol("a", []), tl.ArgumentError, "no samples"),
         (lambda: store.enrol("a", PEOPLE[1], existing="keep"), tl.ArgumentError, "existing"),
         (lambda: store.put("a", make_scheme().generate(PEOPLE[1]).record), tl.SchemeError, "secret"),

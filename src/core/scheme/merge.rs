@@ -1,6 +1,7 @@
 //! The mean of several samples of one person, in constant time.
 
 use crate::error::{BatchError, Error, Result, require};
+use crate::interrupt;
 use crate::memory::row_count;
 use crate::os::slots::Slot;
 use crate::secrets::{Wiped, choice, declassify, with_wiped_stack};
@@ -20,6 +21,7 @@ pub(crate) fn merge(
     let mut sums = Wiped::new(features.len(), 0.0)?;
     with_wiped_stack(|| {
         for (row, sample) in samples.chunks(features.len()).enumerate() {
+            interrupt::check()?;
             let factor = unit_factor(cpu, flags, sample).map_err(|error| BatchError::at(row, error))?;
             sums.iter_mut().zip(sample).for_each(|(sum, &value)| *sum += f64::from(value) * factor);
         }

@@ -7,6 +7,7 @@ use alloc::vec::Vec;
 
 use super::{Profile, Scheme, merge};
 use crate::error::{BatchError, Error, Result, require};
+use crate::interrupt;
 use crate::memory::{check_rows, collected, reserved, row_count};
 use crate::os::slots::{Slot, slots};
 use crate::secrets::{Wiped, with_wiped_stack};
@@ -105,6 +106,7 @@ impl Scheme {
         let mut coords = Wiped::new(count * len, 0)?;
         with_wiped_stack(|| {
             for (row, (sample, coords)) in samples.chunks(dim).zip(coords.chunks_mut(len)).enumerate() {
+                interrupt::check()?;
                 self.quantiser
                     .quantise_for_key(sample, coords)
                     .map_err(|error| BatchError::at(row, error))?;

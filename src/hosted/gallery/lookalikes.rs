@@ -13,6 +13,7 @@ use super::people::{ItemChecker, People, items_of};
 use super::scan::TableScan;
 use super::table::Item;
 use crate::error::{Error, Result};
+use crate::interrupt;
 use crate::memory::{collected, reserved};
 use crate::os::slots::{Slot, slots};
 use crate::scheme::Scheme;
@@ -48,6 +49,7 @@ impl Gallery {
     pub fn lookalikes<'a>(&self, ids: &[&'a str], threads: usize) -> Result<Vec<Lookalike<'a>>> {
         let mut all = Vec::new();
         for pass in ids.chunks(PROBES_PER_PASS) {
+            interrupt::check()?;
             all.try_reserve(pass.len()).map_err(|_| Error::Memory)?;
             with_wiped_stack(|| {
                 self.people.read(|people| self.add_lookalikes(people, pass, ids.len(), threads, &mut all))

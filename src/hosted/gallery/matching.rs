@@ -6,6 +6,7 @@ use super::people::{People, items_of};
 use super::scan::TableScan;
 use super::table::{Item, ItemTable};
 use crate::error::{BatchError, Error, Result};
+use crate::interrupt;
 use crate::memory::{collected, row_count};
 use crate::os::slots::{Slot, slots};
 use crate::parallel::FirstFailure;
@@ -108,12 +109,12 @@ impl Gallery {
             (collected(outputs.shares().map(Nearest::new))?, FirstFailure::default());
         let passes = features.chunks(PROBES_PER_PASS * dim).zip(nearest.chunks_mut(PROBES_PER_PASS));
         for (first, (features, nearest)) in (0..).step_by(PROBES_PER_PASS).zip(passes) {
+            interrupt::check()?;
             let searched = Probes::new(&self.scheme, features)
                 .and_then(|probes| self.search_samples(tables, &probes, threads, nearest).map(|()| probes));
-            match searched {
-                Err(error) if first == 0 || error == Error::Cancelled => return Err(error.into()),
-                // Earlier probes have their results by now, so a later failure is that of these rows alone.
-                _ => {}
+            // Once earlier probes have their results, a failure is that of these rows alone.
+            if let (0, Err(error)) = (first, &searched) {
+                return Err((*error).into());
             }
             for (row, nearest) in nearest.iter_mut().enumerate() {
                 let check = searched.as_ref().map_or_else(|&error| Err(error), |probes| probes.checks[row]);

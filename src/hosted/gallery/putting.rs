@@ -7,9 +7,10 @@ use super::entry::{Counts, decrypt_items};
 use super::keyring::Keyring;
 use super::table::{Owner, Page};
 use crate::error::{BatchError, Error, Result};
+use crate::interrupt;
 use crate::memory::{check_rows, reserved};
 use crate::os::slots::{Slot, slots};
-use crate::parallel::{FirstFailure, lock, share};
+use crate::parallel::{FirstFailure, lock, share_under_lock};
 use crate::secrets::{Wiped, with_wiped_stack};
 
 /// A batch is opened about this many bytes at a time. They stay in the cache until they are copied into place, and
@@ -66,13 +67,14 @@ impl Gallery {
         let failure = FirstFailure::default();
         let (mut staging, mut spare_pages, mut first) = (Wiped::new(0, 0)?, Vec::new(), 0);
         while first < entries.len() {
+            interrupt::check()?;
             let block = first_block(&entries[first..]);
             let mut note = |row: usize, result| {
                 failure.note(first + row, result, status.as_mut().map(|status| &mut status[first + row]));
             };
             match self.put_block(block, threads, &mut staging, &mut spare_pages, &mut note) {
                 Ok(()) => {}
-                Err(error) if first == 0 || error == Error::Cancelled => return Err(error.into()),
+                Err(error) if first == 0 => return Err(error.into()),
                 // Earlier entries are in the gallery by now, so the call cannot fail as a whole.
                 Err(error) => (0..block.len()).for_each(|row| note(row, Err(error))),
             }
@@ -105,7 +107,7 @@ impl Gallery {
                 let items = rest.split_off_mut(..len_of(entry)).ok_or(Error::Internal)?;
                 staged.push(Staged { id, entry, items, opened: Err(Error::Internal) });
             }
-            share(threads, staged.chunks_mut(CHUNK_ENTRIES).enumerate(), |chunks| {
+            share_under_lock(threads, staged.chunks_mut(CHUNK_ENTRIES).enumerate(), |chunks| {
                 with_wiped_stack(|| {
                     for (number, chunk) in chunks {
                         // The system takes as long to hand out fresh memory as decrypting does, so that is shared too.

@@ -7,7 +7,7 @@ use super::people::items_of;
 use super::table::{Item, ItemTable};
 use crate::error::Result;
 use crate::memory::reserved;
-use crate::parallel::{lock, share};
+use crate::parallel::{lock, share_under_lock};
 use crate::scheme::Scheme;
 use crate::search::bound;
 use crate::search::index::Shifted;
@@ -54,7 +54,7 @@ impl TableScan<'_> {
         };
         let nearest = Mutex::new(nearest);
 
-        share(threads, (0..pages).step_by(per_chunk), |chunks| {
+        share_under_lock(threads, (0..pages).step_by(per_chunk), |chunks| {
             let (mut check, mut near, mut scratch) =
                 (checker()?, reserved(self.tables[0].per_page)?, self.query.scratch()?);
             with_wiped_stack(|| {

@@ -40,7 +40,7 @@ class Rows:
         self.array, self._faults = values, faults
 
     def status(self, on_error: OnError) -> Status:
-        """Room for each row's status, if bad rows are to be skipped."""
+        """An array for each row's status, if bad rows are to be skipped."""
         return status_for(math.prod(self.array.shape[:-1]), on_error)
 
     def errors(self, status: Status) -> dict[int, TrilatticeError]:
@@ -127,16 +127,11 @@ def labels(column: Iterable[Any], rows: int, name: str) -> list[Any]:
 
 
 def people(column: Iterable[Hashable], rows: int) -> tuple[list[Hashable], NDArray[np.uint32]]:
-    """The different labels, and each row's place among them. Their order decides which pairs are sampled.
-
-    Integers keep their order, so that C gives the same result. Other labels go by their first row, whatever they say.
-    """
+    """The different labels in the order of their first rows, and each row's number among them."""
     values = labels(column, rows, "label")
     if None in values:
         raise ArgumentError("the label is missing", values.index(None))
     distinct = list(dict.fromkeys(values))
-    if all(isinstance(label, int) for label in distinct):
-        distinct.sort()
     places = {label: place for place, label in enumerate(distinct)}
     return distinct, np.array([places[label] for label in values], np.uint32)
 
@@ -171,7 +166,7 @@ def byte_rows(items: Items) -> Any:
     return None if source is items else byte_rows(source)
 
 
-def entries(items: Items, size: int, name: str) -> NDArray[np.uint8]:
+def back_to_back(items: Items, size: int, name: str) -> NDArray[np.uint8]:
     """Records or public keys, back to back."""
     if (rows := byte_rows(items)) is not None:
         joined = np.empty((len(rows), size), np.uint8)
@@ -187,7 +182,7 @@ def entries(items: Items, size: int, name: str) -> NDArray[np.uint8]:
         raise SizeError(f"{name} must have shape (rows, {size}), not {items.shape}")
     data = flat_bytes(items, name)
     if data.size % size:
-        raise SizeError(f"{name} must be a whole number of {size}-byte entries, not {data.size} bytes")
+        raise SizeError(f"{name} must be a whole number of {size}-byte items, not {data.size} bytes")
     return data
 
 
@@ -220,6 +215,12 @@ def id(value: str, row: int | None = None) -> str:
     if not 0 < len(text(value, row).encode()) < _native.ID_SIZE or "\0" in value:
         raise IdError(f"an id must be 1 to 127 bytes of UTF-8 without a NUL, not {reprlib.repr(value)}", row)
     return value
+
+
+def many(ids: Iterable[str]) -> Iterable[str]:
+    if isinstance(ids, str):
+        raise TypeError("ids must hold an id for each row, and not be one str")
+    return ids
 
 
 def releases_views(method: Callable[_P, _R]) -> Callable[_P, _R]:

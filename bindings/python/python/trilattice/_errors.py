@@ -1,5 +1,7 @@
 """Exceptions and warnings."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -24,6 +26,10 @@ class NoMatchError(TrilatticeError):
     """The input is well formed, but is of another person, or is a forged signature."""
 
 
+class AmbiguousError(NoMatchError):
+    """Several people match, so a login by anyone cannot tell who it is."""
+
+
 class ArgumentError(TrilatticeError, ValueError):
     """A scale, distance, rate or option makes no sense, or `out` cannot be used."""
 
@@ -41,15 +47,15 @@ class MissingValueError(NotFiniteError, TypeError):
 
 
 class RangeError(TrilatticeError, ValueError):
-    """A value is too large for the scale, or a feature vector is zero at this scale or too far out for the map."""
+    """A value is too large, or a feature vector is zero at this scale, too short, stuck, or too far out for the map."""
 
 
 class SizeError(TrilatticeError, ValueError):
-    """A record, public key, signature, gallery or `out` has the wrong length."""
+    """A record, public key, signature, response, entry or `out` has the wrong length."""
 
 
 class FormatError(TrilatticeError, ValueError):
-    """The bytes are not a record, public key, signature, entry, profile or store of a known version."""
+    """The bytes are not a record, public key, signature, response, entry, profile or store of a known version."""
 
 
 class SchemeError(TrilatticeError, ValueError):
@@ -61,11 +67,15 @@ class IdError(TrilatticeError, ValueError, LookupError):
 
 
 class DamagedError(TrilatticeError, ValueError):
-    """An entry or a store was changed or cut, or the entry was sealed for another id."""
+    """An entry or a store was changed or cut, the entry was sealed for another id, or a profile lacks this tag."""
 
 
 class DamagedWarning(UserWarning):
-    """A store has damaged entries. Those people are left out, and the rest still serve."""
+    """A store's file was damaged, or edited without the secret. The people whose entries are sound still serve."""
+
+
+class EnrolmentWarning(UserWarning):
+    """People were enrolled, but some samples were left out, or the profile's false-match rate is in doubt."""
 
 
 class NoSecretWarning(UserWarning):
@@ -97,6 +107,7 @@ _BY_STATUS: dict[int, type[Exception]] = {
     11: OSError,
     13: IdError,
     14: DamagedError,
+    15: AmbiguousError,
 }
 
 
@@ -104,6 +115,11 @@ def from_status(status: int, row: int | None, message: str | None = None) -> Exc
     """The exception for a status of the C interface. The native half raises through this."""
     kind, message = _BY_STATUS.get(status, TrilatticeError), message or _native.status_message(status)
     return kind(message, row) if issubclass(kind, TrilatticeError) else kind(message)
+
+
+def some_of(things: Sequence[object]) -> str:
+    """The first few, for a message."""
+    return ", ".join(map(str, things[:5])) + (f" and {len(things) - 5} more" if len(things) > 5 else "")
 
 
 def by_row(status: NDArray[np.int32] | None) -> dict[int, TrilatticeError]:

@@ -66,11 +66,15 @@ class Matches(_Nearest[Match]):
     """The matches of one probe: nearest first, and by index among equals. For a stranger it is empty, and false."""
 
     unreadable: int
-    """How many entries were skipped, being of another format or scheme."""
+    """How many records or public keys were skipped, being of another format or scheme."""
 
 
 def hits_of(ids: list[str], distances: NDArray[np.float64], found: NDArray[np.int64]) -> Hits:
     return Hits(tuple(map(Hit, ids, distances.tolist())), int(found[0]))
+
+
+def nearest_of(found: int, nearest: tuple[str, float] | None) -> Hits:
+    return Hits(() if nearest is None else (Hit(*nearest),), found)
 
 
 def matches_of(

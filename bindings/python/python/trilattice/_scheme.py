@@ -1,6 +1,5 @@
-"""Keys, protected records, 1:N search and signatures."""
+"""The terminal's side: responses and keys. Below them are signatures in the clear, and records without ids."""
 
-import secrets
 import warnings
 from dataclasses import dataclass, field
 from typing import NoReturn
@@ -11,28 +10,22 @@ from numpy.typing import ArrayLike, NDArray
 from . import _arguments as arguments
 from . import _native, _search
 from ._arguments import BytesLike, Items, OnError, flat, releases_views
-from ._errors import ArgumentError, NoSecretWarning, TrilatticeError, WeakSettingWarning, by_row
+from ._errors import (
+    ArgumentError,
+    EnrolmentWarning,
+    NoSecretWarning,
+    TrilatticeError,
+    WeakSettingWarning,
+    by_row,
+    some_of,
+)
 from ._lattice import Lattice
 from ._matches import Matches, MatchesBatch, matches_of
 from ._profile import Profile, native_profile
-from ._waiting import interruptibly
+from ._secrets import secret_bytes
 
 
-def new_secret() -> bytes:
-    """A random secret for a `Scheme`. Keep it apart from the database: without it, no record opens."""
-    return secrets.token_bytes(_native.SECRET_SIZE)
-
-
-def secret_bytes(secret: BytesLike) -> NDArray[np.uint8]:
-    """A secret that was given to the public function that calls this."""
-    if secret is None:
-        raise TypeError("secret is None: pass one from new_secret()")
-    data = arguments.flat_bytes(secret, "secret")
-    # Random bytes have fewer than 8 different values with a chance below 2**-120. The library deals with all zeros.
-    if data.size == _native.SECRET_SIZE and len(set(data.tobytes())) < 8 and data.any():
-        message = "the secret is not random, so it can be guessed: take one from new_secret()"
-        warnings.warn(message, WeakSettingWarning, stacklevel=3)
-    return data
+_STRAY = 2
 
 
 def warn_if_weak(scheme: "Scheme") -> None:
@@ -74,22 +67,20 @@ class Rekeyed:
 
 
 class Scheme:
-    """The settings under which samples are enrolled and checked. It is immutable, so threads can share it.
+    """What a terminal does with a sample. Get one from `Scheme.from_profile`. It is immutable, so threads can share it.
 
-    A probe is accepted when it recovers the enrolled sample's lattice point and lies within `max_distance` of that
-    sample. `max_distance` is the threshold that a plain matcher would have. It is policy, not part of a record, and can
-    change at any time. `calibrate` picks it and the lattice's scale from your own data.
-
-    Records, public keys and signatures are encrypted under `secret`, which comes from `new_secret`. `normalize` scales
-    each feature vector to unit length first, for models that are compared by cosine.
+    `respond` answers a server's challenge. `generate` makes a key and a record, and `reproduce` gives the key again from
+    another sample. Two samples match if they lie within `max_distance` of each other, and their difference fits the
+    lattice's cell. `calibrate` picks both from your own data.
 
     Features are float32, and other types are rounded to it. Every method refuses NaN and infinity (`NotFiniteError`),
     and a value above 2**17 × scale or a vector that is zero at this scale (`RangeError`).
 
-    Records to search lie back to back in any bytes-like object, or are the rows of an array of uint8, a list or a
-    column. Only the first two are read in place. An all-zero record is a deleted one. `threads=0` means every core.
-
-    A server is safer and shorter with a `Store` or a `Gallery`, which bind records to names.
+    The constructor, `identify`, `rekey`, `keygen`, `sign` and `verify` are the low-level layer, which a server does not
+    need: a `Store` or a `Gallery` is safer and shorter. In that layer, records and signatures are encrypted under the
+    scheme's own `secret`. Records to search lie back to back in any bytes-like object, or are the rows of an array of
+    uint8, a list or a column. Only the first two are read in place. An all-zero record is a deleted one. `threads=0`
+    means every core.
     """
 
     __slots__ = ("_lattice", "_native")
@@ -105,7 +96,7 @@ class Scheme:
         """A scheme that encrypts nothing. It issues a `NoSecretWarning`.
 
         **On faces its records and public keys hide next to nothing:** whoever reads one can nearly always recover the
-        key and the feature vector. `Calibration.mean_recovers` shows how often on your data.
+        key and the feature vector. A calibration's report shows how often on your data.
         """
         warnings.warn(
             "on faces, a record or public key without a secret hides next to nothing: "
@@ -121,8 +112,8 @@ class Scheme:
     def from_profile(cls, profile: Profile, *, secret: BytesLike | None, max_distance: float | None = None) -> "Scheme":
         """The scheme of a profile. `max_distance` replaces the profile's own.
 
-        `secret=None` is for a terminal whose records and public keys a `Gallery` will seal, and for a PUF whose report
-        shows enough bits. **On faces, what such a scheme makes is as sensitive as the face.**
+        `secret=None` is for a terminal, and for a chip whose report shows enough bits. **On faces, the records, public
+        keys and signatures of such a scheme are as sensitive as the face.** Its responses are encrypted.
         """
         scheme = cls._of(profile, None if secret is None else secret_bytes(secret), max_distance)
         warn_if_weak(scheme)
@@ -192,16 +183,48 @@ class Scheme:
         """The bytes in a signature: the lattice's dimension plus 128."""
         return self._native.signature_size
 
-    def merge(self, samples: ArrayLike) -> NDArray[np.float32]:
-        """The mean of one person's samples, each made unit length first under `normalize`.
+    @property
+    def response_size(self) -> int:
+        """The bytes in a response: the lattice's dimension plus 196."""
+        return self._native.response_size
 
-        Enrolling it in place of one sample is the cheapest way to miss fewer probes.
+    @releases_views
+    def respond(self, server_key: BytesLike, challenge: BytesLike, features: ArrayLike) -> bytes:
+        """Answers a server's challenge with a fresh sample. The server enrols or logs in from the response.
+
+        Whoever supplies `server_key` can read the response, and nobody else. So build it into the terminal, or fetch it
+        over a channel that authenticates the server. A challenge of fewer than 16 bytes is an `ArgumentError`.
+        """
+        key, text = arguments.flat_bytes(server_key, "server_key"), arguments.flat_bytes(challenge, "challenge")
+        return self._native.respond(key, text, arguments.sample(features, self.dim))
+
+    def template(self, samples: ArrayLike) -> NDArray[np.float32]:
+        """The features to enrol a person from, given one or more of their samples.
+
+        Samples that do not match the others are left out, with an `EnrolmentWarning`. Of the rest it merges the most
+        central: as many as the profile was measured for, or all if it measured nothing.
+        """
+        rows, features = arguments.samples(samples, self.dim, or_one=True), np.empty(self.dim, np.float32)
+        if not len(rows.array):
+            raise ArgumentError("there are no samples to merge")
+        with rows as values:
+            uses = self._native.template(values, features)
+        if strays := [row for row, use in enumerate(uses) if use == _STRAY]:
+            message = f"these rows do not match the person's other samples, and were left out: {some_of(strays)}"
+            warnings.warn(message, EnrolmentWarning, stacklevel=2)
+        return features
+
+    def merge(self, samples: ArrayLike) -> NDArray[np.float32]:
+        """The plain mean of one person's samples, each made unit length first under `normalize`.
+
+        **A mean is nearer to strangers too,** so merge no more samples than the profile was measured for. `template`
+        sees to that, and to the samples being of one person.
         """
         rows, merged = arguments.samples(samples, self.dim, or_one=True), np.empty(self.dim, np.float32)
         if not len(rows.array):
             raise ArgumentError("there are no samples to merge")
         with rows as values:
-            interruptibly(values.size, self._native.merge, values, merged)
+            self._native.merge(values, merged)
         return merged
 
     def generate(self, features: ArrayLike) -> Enrolment:
@@ -249,16 +272,19 @@ class Scheme:
         Records of another format or scheme are skipped and counted. If there are some and no readable one, it raises
         the first one's error.
         """
-        probe, data = arguments.sample(features, self.dim), arguments.entries(records, self.record_size, "records")
+        probe, data = arguments.sample(features, self.dim), arguments.back_to_back(records, self.record_size, "records")
         options = _search.options(limit, threads)
-        return matches_of(*_search.one(probe, data.size // self.record_size, self._native.identify, data, *options))
+        return matches_of(*_search.one(probe, self._native.identify, data, *options))
 
     @releases_views
     def identify_batch(
         self, features: ArrayLike, records: Items, *, limit: int = 10, threads: int = 1, on_error: OnError = "raise"
     ) -> MatchesBatch:
         """`identify` for each row, and much faster. With `on_error="skip"`, a bad row spoils no other."""
-        probes, data = arguments.samples(features, self.dim), arguments.entries(records, self.record_size, "records")
+        probes, data = (
+            arguments.samples(features, self.dim),
+            arguments.back_to_back(records, self.record_size, "records"),
+        )
         limit, threads = _search.options(limit, threads)
         parts, errors = _search.many(
             probes, on_error, data.size // self.record_size, self._native.identify, data, limit, threads
@@ -281,7 +307,7 @@ class Scheme:
         """
         if not isinstance(old, Scheme):
             raise TypeError(f"old must be a Scheme, not {type(old).__name__}")
-        data = arguments.entries(records, old.record_size, "records")
+        data = arguments.back_to_back(records, old.record_size, "records")
         out = arguments.output(out, (data.size // old.record_size, old.record_size), np.uint8)
         status = arguments.status_for(len(out), on_error)
         self._native.rekey(old._native, data, flat(out), status)
@@ -297,9 +323,9 @@ class Scheme:
 
     @releases_views
     def sign(self, features: ArrayLike, message: BytesLike) -> bytes:
-        """Signs a message with a fresh sample."""
+        """Signs a message with a fresh sample. A signature gives the sample away, so for a login use `respond`."""
         sample, text = arguments.sample(features, self.dim), arguments.flat_bytes(message, "message")
-        return interruptibly(text.size, self._native.sign, sample, text)
+        return self._native.sign(sample, text)
 
     @releases_views
     def verify(self, public_key: BytesLike, message: BytesLike, signature: BytesLike) -> None:
@@ -308,18 +334,17 @@ class Scheme:
         A changed public key is a `FormatError`. Other errors are as for `reproduce`.
         """
         key, text = arguments.flat_bytes(public_key, "public_key"), arguments.flat_bytes(message, "message")
-        interruptibly(text.size, self._native.verify, key, text, arguments.flat_bytes(signature, "signature"))
+        self._native.verify(key, text, arguments.flat_bytes(signature, "signature"))
 
     @releases_views
     def identify_signer(
         self, public_keys: Items, message: BytesLike, signature: BytesLike, *, limit: int = 10, threads: int = 1
     ) -> Matches:
         """Finds the public keys under which `verify` would accept a signature, by the rules of `identify`."""
-        keys = arguments.entries(public_keys, self.public_key_size, "public_keys")
+        keys = arguments.back_to_back(public_keys, self.public_key_size, "public_keys")
         text, proof = arguments.flat_bytes(message, "message"), arguments.flat_bytes(signature, "signature")
-        work = text.size + _search.signer_work(keys.size // self.public_key_size, self.dim)
         options = _search.options(limit, threads)
-        return matches_of(*interruptibly(work, self._native.identify_signer, keys, text, proof, *options))
+        return matches_of(*self._native.identify_signer(keys, text, proof, *options))
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a Scheme cannot be pickled, as that would write out its secret: make one in each process")

@@ -11,6 +11,8 @@ pub(crate) mod verify;
 use curve25519_dalek::Scalar;
 use sha2::{Digest, Sha256};
 
+use crate::error::Result;
+use crate::interrupt;
 use crate::scheme::Scheme;
 use crate::scheme::envelope::{GROUP_SIZE, Kind, TAG_SIZE};
 use crate::scheme::keys::hkdf;
@@ -39,6 +41,11 @@ impl Scheme {
 }
 
 /// Both hashes of a signature take this digest, so that a long message is read only once.
-fn digest(message: &[u8]) -> [u8; 32] {
-    Sha256::digest(message).into()
+fn digest(message: &[u8]) -> Result<[u8; 32]> {
+    let mut hash = Sha256::new();
+    for chunk in message.chunks(1 << 20) {
+        interrupt::check()?;
+        hash.update(chunk);
+    }
+    Ok(hash.finalize().into())
 }

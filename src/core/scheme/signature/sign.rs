@@ -81,7 +81,7 @@ impl Scheme {
         signature: &mut [Slot<u8>],
     ) -> Result<()> {
         let (mut plain, private) = self.start_envelope(Kind::Signature, features)?;
-        let (digest, response_at) = (digest(message), signature.len() - GROUP_SIZE);
+        let (digest, response_at) = (digest(message)?, signature.len() - GROUP_SIZE);
 
         // Both nonces depend on every input of the challenge, so `fresh` may repeat without harm.
         let parts = [private.as_bytes(), fresh, &plain[HEADER_SIZE..][..self.sketch_len()], &digest];

@@ -66,7 +66,7 @@ impl Signer {
         };
         let point = point(&signers_point).ok_or(Error::NoMatch)?;
         let response = Scalar::from_canonical_bytes(response).into_option().ok_or(Error::NoMatch)?;
-        let challenge = scheme.challenge(&plain, &digest(message));
+        let challenge = scheme.challenge(&plain, &digest(message)?);
         let expected = RistrettoPoint::vartime_double_scalar_mul_basepoint(&challenge, &-point, &response);
         require(expected.compress().0.ct_eq(&commitment).into(), Error::NoMatch)?;
 

@@ -6,12 +6,15 @@ answers for the shards that it holds. Those that nobody answered for are asked a
 """
 
 import asyncio
+import pickle
 import time
 from concurrent.futures import CancelledError
 from typing import Any, Protocol, TypeVar
 
 from dask.typing import Key
 from distributed import Client, Future, Worker
+from distributed.core import clean_exception
+from distributed.protocol.serialize import to_serialize
 
 from .._errors import ArgumentError, TrilatticeError
 
@@ -42,6 +45,37 @@ async def answer_for_held(keys: dict[int, Key], query: Query, dask_worker: Worke
     return answers
 
 
+class _Unprinted(bytes):
+    """Bytes that a log does not show."""
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} bytes>"
+
+    __str__ = __repr__
+
+
+def _ask_workers(client: Client, keys: dict[int, Key], query: Query) -> dict[int, Any]:
+    """Runs `answer_for_held` on every worker that can be reached.
+
+    This is the message that `Client.run` sends. That would put the query in as plain bytes, and `distributed` prints
+    every message in its debug log, the secret and the probes with it.
+    """
+    payload = to_serialize(_Unprinted(pickle.dumps((keys, query))))
+    message = {"op": "run", "function": pickle.dumps(answer_for_held), "args": payload, "wait": True}
+    answers: dict[int, Any] = {}
+    for reply in client.sync(client.scheduler.broadcast, msg=message, on_error="return_pickle").values():
+        if isinstance(reply, bytes):
+            error = pickle.loads(reply)
+        elif reply["status"] == "error":
+            error = clean_exception(**reply)[1]
+        else:
+            answers |= reply["result"]
+            continue
+        if not isinstance(error, OSError | CancelledError):  # These two are a worker that is gone.
+            raise error
+    return answers
+
+
 class Sharded:
     def __init__(self, client: Client, shards: "list[Future[Any]]", timeout: float) -> None:
         self._client, self._shards, self._timeout, self._closed = client, shards, timeout, False
@@ -53,11 +87,7 @@ class Sharded:
         answers: dict[int, Any] = {}
         deadline = None
         while missing:
-            for reply in self._client.run(answer_for_held, missing, query, on_error="return").values():
-                if isinstance(reply, dict):
-                    answers |= reply
-                elif not isinstance(reply, OSError | CancelledError):  # These two are a worker that is gone.
-                    raise reply
+            answers |= _ask_workers(self._client, missing, query)
             missing = {number: key for number, key in missing.items() if number not in answers}
             if missing:
                 deadline = deadline or time.monotonic() + self._timeout

@@ -23,7 +23,7 @@ from ._cluster import Sharded, ShardLostError
 class ShardedGallery(Sharded):
     """Records that stay in the memory of a cluster's workers. Only probes and matches travel.
 
-    It is to `Scheme.identify` what `ShardedStore` is to `Store.identify`.
+    It belongs to the low-level layer, and shards `Scheme.identify`. Prefer a `ShardedStore`.
 
     `shards` is a Dask array of uint8 with one row for each record, or delayed objects or futures that each give a
     gallery. Indices count through the shards in order. It returns once they are all loaded.
@@ -74,7 +74,7 @@ class ShardedGallery(Sharded):
     def identify(self, features: ArrayLike, *, limit: int = 10, threads: int = 1) -> Matches:
         """What `Scheme.identify` gives on the shards back to back. `threads` is for each shard."""
         features = arguments.sample(features, self._scheme.dim)
-        self._scheme.identify(features, b"")  # Raises for a bad probe, before anything is sent.
+        _search.one(features, self._scheme._native.check_samples)
         return self.identify_batch(features[np.newaxis], limit=limit, threads=threads)[0]
 
     def identify_batch(

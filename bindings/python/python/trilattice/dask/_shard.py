@@ -21,7 +21,7 @@ class Shard(NamedTuple):
 
 
 def load(records: arguments.Items, record_size: int) -> Shard:
-    rows = arguments.entries(records, record_size, "a shard").reshape(-1, record_size)
+    rows = arguments.back_to_back(records, record_size, "a shard").reshape(-1, record_size)
     return Shard(rows, int(np.count_nonzero(rows.any(axis=1))))
 
 

@@ -8,7 +8,6 @@ import itertools
 import os
 import sys
 import threading
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,11 +19,12 @@ from numpy.typing import ArrayLike
 from .. import _arguments as arguments
 from .. import _search
 from .._arguments import BytesLike, OnError
-from .._errors import ArgumentError, DamagedWarning, SchemeError, TrilatticeError
+from .._errors import ArgumentError, SchemeError, TrilatticeError
 from .._matches import Hit, Hits, HitsBatch
-from .._profile import PathLike, Profile
-from .._scheme import Scheme, secret_bytes
-from .._store import Store, damage_message
+from .._profile import PathLike, Profile, native_profile
+from .._scheme import Scheme
+from .._secrets import secret_bytes
+from .._store import Store, warn_of_damage
 from ._cluster import Sharded
 
 
@@ -39,7 +39,7 @@ class StoreShard:
         with self._lock:
             if self._store is None:
                 store = Store._open(self.path, secret)
-                if profile not in (None, store.profile):
+                if profile and not store._native.shares_scheme_with(native_profile(profile)):
                     raise SchemeError(f"{self.path!r} no longer has the profile of the other shards")
                 self._store = store
             return self._store
@@ -58,13 +58,17 @@ class StoreQuery:
     arguments: tuple[Any, ...] = ()
     options: dict[str, Any] = field(default_factory=dict)
 
-    def answer(self, shard: StoreShard) -> Any:
-        """An error is returned, as one that was raised could pass for the loss of the worker."""
+    def answer(self, shard: StoreShard) -> tuple[Any, list[str]]:
+        """The result, and what is wrong with the store's file.
+
+        An error is returned as the result, since one that was raised could pass for the loss of the worker.
+        """
         try:
-            result = getattr(shard.open(self.secret, self.profile), self.method)
-            return result(*self.arguments, **self.options) if callable(result) else result
+            store = shard.open(self.secret, self.profile)
+            faults, result = store._faults(), getattr(store, self.method)
+            return result(*self.arguments, **self.options) if callable(result) else result, faults
         except (TrilatticeError, OSError) as error:
-            return error.with_traceback(None)
+            return error.with_traceback(None), []
 
 
 class ShardedStore(Sharded):
@@ -95,17 +99,16 @@ class ShardedStore(Sharded):
         wait(shards)
         super().__init__(client, shards, timeout)
         self._profile: Profile | None = None
+        self._warned: dict[str, list[str]] = {}
         profiles = self._ask("profile")
         for path, profile in zip(self._paths, profiles, strict=True):
             if profile != profiles[0]:
                 raise SchemeError(f"{path!r} has another profile than {self._paths[0]!r}")
         self._profile, self._scheme = profiles[0], Scheme._of(profiles[0], None)
-        for path, ids in self.damaged().items():
-            warnings.warn(damage_message(path, ids), DamagedWarning, stacklevel=2)
 
     @property
     def profile(self) -> Profile:
-        """The profile that the stores share."""
+        """The profile that the stores shared when they were opened."""
         return self._scheme.profile
 
     @property
@@ -120,7 +123,7 @@ class ShardedStore(Sharded):
     def identify(self, features: ArrayLike, *, limit: int = 10, threads: int = 1) -> Hits:
         """What `Store.identify` gives on one store of everyone. `threads` is for each shard."""
         probe = arguments.sample(features, self._scheme.dim)
-        self._scheme.identify(probe, b"")  # Raises for a bad probe, before anything is sent.
+        _search.one(probe, self._scheme._native.check_samples)
         return self.identify_batch(probe[np.newaxis], limit=limit, threads=threads)[0]
 
     def identify_batch(
@@ -153,10 +156,13 @@ class ShardedStore(Sharded):
 
     def _ask(self, method: str, *values: Any, **options: Any) -> list[Any]:
         answers = self._ask_all(StoreQuery(self._secret, self._profile, method, values, options))
-        for answer in answers:
-            if isinstance(answer, Exception):
-                raise answer
-        return answers
+        for path, (result, faults) in zip(self._paths, answers, strict=True):
+            if isinstance(result, Exception):
+                raise result
+            if faults != self._warned.get(path):
+                self._warned[path] = faults
+                warn_of_damage(path, faults)
+        return [result for result, _ in answers]
 
     def __reduce__(self) -> Any:
         raise TypeError("a ShardedStore cannot be pickled, as that would write out its secret")

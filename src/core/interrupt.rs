@@ -14,8 +14,8 @@ thread_local! {
 /// and end with [`Error::Cancelled`](crate::Error::Cancelled) if it returns true.
 ///
 /// The outputs of a cancelled call may be partly written. A cancelled change to a store is undone. `should_stop` may
-/// be asked thousands of times a second, and while a gallery is locked, so it must be quick and leave that gallery
-/// alone.
+/// be asked a million times a second, so it must be quick. It is never asked while a gallery is locked, so a search of a
+/// gallery stops only between groups of a few hundred probes.
 ///
 /// ```
 /// use trilattice::{Error, Lattice, Outputs, interruptible};
@@ -34,6 +34,14 @@ pub fn interruptible<R>(should_stop: fn() -> bool, work: impl FnOnce() -> R) -> 
         }
     }
     let _restore = Restore(SHOULD_STOP.replace(Some(should_stop)));
+    work()
+}
+
+/// Runs `work` without asking the hook. The hook may call the library, and so must not run while a lock is held.
+pub(crate) fn deferred<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(feature = "interrupt")]
+    return interruptible(|| false, work);
+    #[cfg(not(feature = "interrupt"))]
     work()
 }
 
