@@ -81,9 +81,9 @@ pub fn restore(RestoreArgs { file, gallery, secret_files }: &RestoreArgs, json: 
                 "{from} has another secret. Give --secret the file that the gallery had when it was copied"
             )
         }
-        StoreError::Tampered | StoreError::Inconsistent(_) | StoreError::Database(_) => anyhow!(
-            "{from} was not restored to {to}: {error}. `trilattice check` shows whether the copy is at fault. If so, \
-             mend it as that says, or use another copy"
+        StoreError::Tampered | StoreError::Inconsistent(_) => anyhow!(
+            "{from} was not restored, as it is not sound: {error}. Use another copy, or run `trilattice check` on this \
+             one and mend it as that says"
         ),
         error => explain_copying(file, gallery, error),
     };
@@ -119,6 +119,12 @@ fn explain_copying(from: &Path, to: &Path, error: StoreError) -> anyhow::Error {
         StoreError::Io(_) => {
             anyhow!("{name}: {error}. Check that its folder exists and is yours to write in")
         }
+        StoreError::Database(reason) => anyhow!(
+            "cannot copy {} to {name}: {reason}. Check the permissions and the free space, and run `trilattice check` \
+             on the first",
+            from.display()
+        ),
+        StoreError::Busy => anyhow!("cannot copy {} to {name}: {error}. Try again later", from.display()),
         StoreError::Exists | StoreError::Full => explain(to, error),
         error => explain(from, error),
     }

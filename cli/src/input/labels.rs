@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::io::{BufReader, Read};
 
 use anyhow::{Context, Result, bail, ensure};
-use encoding_rs::Encoding;
 
 use super::names::{LabelCandidate, choose_label, find, is_index_name, is_label_name, label_rank, listed};
 use super::npy::{self, ElementType};
@@ -18,11 +17,6 @@ use super::{json, npz, sniff, unsupported};
 const PREVIEW_LINES: usize = 100;
 /// The most lines that may stand above the rows of a table of labels, counting its header.
 const MAX_TITLES: usize = 10;
-
-/// Reads one label for each of `count` rows, from a file that needs no `--label-column`.
-pub fn read_labels(source: Source, encoding: Option<&'static Encoding>, count: usize) -> Result<Vec<String>> {
-    LabelFile::read(source, &Options { encoding, ..Options::default() })?.into_labels(count)
-}
 
 /// A file of labels that has been read. Whether its first line is a header depends on how many rows it is for.
 pub struct LabelFile {

@@ -28,7 +28,7 @@ use anyhow::{Context, Result, bail, ensure};
 pub use block::Block;
 pub use dtype::{Float, Kind};
 use format::Reader;
-pub use labels::{LabelFile, read_labels};
+pub use labels::LabelFile;
 pub use options::Options;
 pub use source::{Source, extension};
 use text::LabelDecoder;

@@ -3,11 +3,11 @@
 use std::fs;
 use std::io::Write;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
-use std::os::unix::process::ExitStatusExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use crate::support::{Folder, PROGRAM, npy, npy_with, random_values, raw};
+use crate::support::{Folder, PROGRAM, Ran, npy, npy_with, random_values, raw};
 use crate::{gallery, people};
 
 /// Sends a signal once `is_ready`, and checks that the child dies of it.
@@ -32,7 +32,9 @@ fn a_signal_leaves_nothing_half_written() {
         let mut child = folder.command("closest - --out out.npy").stdin(Stdio::piped()).spawn().unwrap();
         child.stdin.as_mut().unwrap().write_all("0.5,1.5\n".repeat(50_000).as_bytes()).unwrap();
         interrupt(&folder, child, signal, || folder.files().len() == 2);
-        assert_eq!((folder.files(), folder.read("out.npy")), (vec!["out.npy".into()], b"kept".into()));
+        // Some systems leave a core dump after SIGABRT.
+        let files: Vec<_> = folder.files().into_iter().filter(|name| !name.starts_with("core")).collect();
+        assert_eq!((files, folder.read("out.npy")), (vec!["out.npy".into()], b"kept".into()));
     }
 }
 
@@ -177,6 +179,28 @@ fn a_cap_on_memory_leaves_no_draft() {
         }
     }
     assert!(statuses[0] != Some(0) && statuses.ends_with(&[Some(0); 2]), "{statuses:?}");
+}
+
+#[test]
+fn a_journal_that_a_reader_cannot_undo_is_an_error_and_not_damage() {
+    // Another user may be unable to reach the build's folder, so the files and the command go to the system's.
+    let (folder, public) = (gallery::enrolled(), tempfile::tempdir().unwrap());
+    let in_public = |script: &str| folder.shell(&format!("to='{}'; {script}", public.path().display())).ok();
+    // A copy that is made in the middle of a large change is what a killed writer leaves.
+    let writer = rusqlite::Connection::open(folder.path("g")).unwrap();
+    writer.execute_batch("PRAGMA cache_size = 1; BEGIN; UPDATE entries SET entry = zeroblob(3000)").unwrap();
+    in_public(&format!(r#"cp g g-journal s '{PROGRAM}' "$to"; chmod -R a=rX "$to""#));
+    let check = || {
+        let mut command = Command::new(public.path().join("trilattice"));
+        // Permissions do not hold for root.
+        if public.path().metadata().unwrap().uid() == 0 {
+            command.uid(65534).gid(65534);
+        }
+        Ran::from(command.current_dir(public.path()).args(["check", "g", "--secret", "s"]).output().unwrap())
+    };
+    check().refused(&["It is not damaged", "trilattice show"]);
+    in_public(r#"chmod -R u+w "$to"; trilattice show "$to/g""#);
+    check().ended(0, &["is sound: 200 entries"]);
 }
 
 #[test]

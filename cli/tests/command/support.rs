@@ -8,7 +8,7 @@ use std::process::{Command, Output};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 use tempfile::TempDir;
-use trilattice_cli::input::{Block, Options, Source, Vectors};
+use trilattice_cli::input::{Block, LabelFile, Options, Source, Vectors};
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_trilattice");
 pub const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
@@ -156,6 +156,11 @@ pub fn read(name: &str, bytes: impl AsRef<[u8]>, flags: &str, wants_labels: bool
         anyhow::Ok(Read { notes: NOTES.take(), ..all })
     };
     read_all().map_err(|error| format!("{error:#}"))
+}
+
+/// Reads one label for each of `count` rows, as `--labels` does.
+pub fn read_labels(source: Source, count: usize) -> anyhow::Result<Vec<String>> {
+    LabelFile::read(source, &Options::default())?.into_labels(count)
 }
 
 pub fn random_values(count: usize, seed: u64) -> Vec<f32> {

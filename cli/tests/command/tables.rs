@@ -1,8 +1,8 @@
 //! Tables as people, R and spreadsheets save them.
 
-use trilattice_cli::input::{Source, read_labels};
+use trilattice_cli::input::Source;
 
-use crate::support::{Read, assert_says, keep_note, read, shared};
+use crate::support::{Read, assert_says, keep_note, read, read_labels, shared};
 
 const ROWS: [[f64; 3]; 3] = [[1234.5, -0.25, 3.0], [0.5, 2.75, -4.0], [7.125, 0.5, 3.5]];
 const CLEAN: &str = "name,x,y,z\nAnn,1234.5,-0.25,3\nBob Lee,0.5,2.75,-4\nAnn,7.125,0.5,3.5\n";
@@ -202,7 +202,7 @@ fn a_code_page_is_never_taken_in_silence() {
 fn a_file_of_labels_must_have_one_for_each_row() {
     let labels = |text: &str| {
         let source = Source::from_bytes("l.txt", text.into(), keep_note).unwrap();
-        read_labels(source, None, 2).map_err(|error| format!("{error:#}"))
+        read_labels(source, 2).map_err(|error| format!("{error:#}"))
     };
     for text in ["Ann\nLee, Bob", "\u{feff}Ann \r\n\"Lee, Bob\"\r\n\r\n", "Name\nAnn\nLee, Bob\n"] {
         assert_eq!(labels(text).unwrap(), ["Ann", "Lee, Bob"]);

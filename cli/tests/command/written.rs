@@ -2,9 +2,9 @@
 
 use std::fs;
 
-use trilattice_cli::input::{Source, read_labels};
+use trilattice_cli::input::Source;
 
-use crate::support::{assert_says, keep_note, read};
+use crate::support::{assert_says, keep_note, read, read_labels};
 
 const NAMES: [&str; 4] = ["Zoë", "Lee, \"Ann\"", "Zoë", "007"];
 const NUMBERS: [&str; 4] = ["12", "7", "12", "900"];
@@ -69,9 +69,8 @@ fn tables_have_their_labels() {
 fn label_files_have_their_labels() {
     for (prefix, expected) in [("names-", NAMES), ("numbers-", NUMBERS)] {
         for (name, bytes) in files(prefix) {
-            let labels = |count| {
-                read_labels(Source::from_bytes(&name, bytes.clone(), keep_note).unwrap(), None, count)
-            };
+            let labels =
+                |count| read_labels(Source::from_bytes(&name, bytes.clone(), keep_note).unwrap(), count);
             assert_eq!(labels(4).unwrap(), expected, "{name}");
             assert_says(&labels(7).unwrap_err().to_string(), &[&name, "for 7 rows"]);
         }
