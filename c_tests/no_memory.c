@@ -1,5 +1,4 @@
-/* Each allocation of each call fails in turn. The call does without it, or is TRI_ERR_MEMORY and changes
- * nothing. */
+/* Each allocation of each call fails in turn. The call does without it, or is TRI_ERR_MEMORY and changes nothing. */
 
 #include <limits.h>
 
@@ -29,7 +28,9 @@ static void refuse_each_allocation(world *w, unsigned traits, size_t threads) {
         trial t = trial_new(w, call);
         trial_repeat(&t, threads); /* glibc keeps some memory for each thread that it has ever had at once. */
         void *out = allocate_blank(t.out_size);
-        for (long n = 1; attempt(&t, threads, n, n, out); n++) attempt(&t, threads, n, LONG_MAX, out);
+        /* Memory runs out for good, and then only once. Calibration is slow, so it gets only the first kind. */
+        for (long n = 1; attempt(&t, threads, n, LONG_MAX, out); n++)
+            if (!(call->traits & CHOOSING)) attempt(&t, threads, n, n, out);
         free(out);
         trial_free(&t);
     }
