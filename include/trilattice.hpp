@@ -420,8 +420,8 @@ public:
         return response;
     }
 
-    /// The features to enrol a person from, given one or more samples of them. The rates that calibration reported hold
-    /// for the result. IT TAKES VARIABLE TIME.
+    /// The features to enrol a person from, given one or more samples of them. It merges no more samples than the
+    /// profile was measured for. Read `uses`, as a stray sample may be of someone else. IT TAKES VARIABLE TIME.
     [[nodiscard]] Template make_template(Span<const float> samples) const {
         const std::size_t count = detail::rows(samples.size(), dim());
         Template made{std::vector<float>(dim()), std::vector<SampleUse>(count)};
@@ -634,7 +634,8 @@ public:
     void set_profile(Bytes profile, Bytes tag) {
         detail::check(tri_gallery_set_profile(get(), profile.data(), profile.size(), tag.data(), tag.size()));
     }
-    /// Replaces the secrets, which are as for open. The people in memory stay.
+    /// Replaces the secrets, which are as for open. The people in memory stay. Unless server secrets are set, a secret
+    /// that is dropped takes its server key with it, so give terminals the new key first.
     void set_secrets(Bytes secrets) { detail::check(tri_gallery_set_secrets(get(), secrets.data(), secrets.size())); }
     /// Sets the secrets whose server keys the gallery accepts responses for. Until then, those are its own secrets.
     void set_server_secrets(Bytes secrets) {
