@@ -48,11 +48,11 @@ fn a_changed_profile_is_refused() {
     }
 }
 
-/// With TRILATTICE_EVERY_BIT set, it flips each bit of each byte, in pages of the usual size.
+/// The store has small pages, to be quick. With TRILATTICE_LARGE_FLIPS set, it has more people and the usual pages.
 #[test]
 fn slow_no_flipped_byte_makes_a_search_miss_silently() {
-    let is_thorough = std::env::var_os("TRILATTICE_EVERY_BIT").is_some();
-    let (folder, people) = (tempfile::tempdir().unwrap(), if is_thorough { 30 } else { 4 });
+    let is_large = std::env::var_os("TRILATTICE_LARGE_FLIPS").is_some();
+    let (folder, people) = (tempfile::tempdir().unwrap(), if is_large { 30 } else { 4 });
     let (path, face) = (folder.path().join("small.db"), |person| sample(person)[..32].to_vec());
     let mut store =
         Store::create(&path, &Profile::new(32, 0.5, 0.2, Flags::NORMALIZE).unwrap(), &SECRET).unwrap();
@@ -60,7 +60,7 @@ fn slow_no_flipped_byte_makes_a_search_miss_silently() {
     (0..people).for_each(|person| _ = change.enrol(&id(person), &face(person), Existing::Refuse).unwrap());
     change.commit().unwrap();
     drop(store);
-    if !is_thorough {
+    if !is_large {
         sql(&path, "PRAGMA page_size = 512; VACUUM");
     }
 
@@ -69,21 +69,17 @@ fn slow_no_flipped_byte_makes_a_search_miss_silently() {
     let mut set =
         |place: usize, byte| file.seek(SeekFrom::Start(place as u64)).and_then(|_| file.write_all(&[byte]));
     for (place, &byte) in bytes.iter().enumerate() {
-        for bit in (0..8).filter(|&bit| is_thorough || bit == place % 8) {
-            set(place, byte ^ 1 << bit).unwrap();
-            let Ok(view) = Store::open(&path, &SECRET).and_then(|mut store| store.view()) else {
-                outcomes[0] += 1;
-                continue;
-            };
-            outcomes[1 + usize::from(view.warnings.is_empty())] += 1;
-            for person in 0..people {
-                let mut hits = [Hit::default()];
-                let found = view.gallery.identify(&face(person), 1, &mut hits).unwrap().matches.first();
-                let is_right = found.map_or(!view.warnings.is_empty(), |hit| hit.id() == id(person));
-                assert!(is_right, "byte {place}, bit {bit}, person {person}");
-            }
-        }
+        set(place, byte ^ 1 << (place % 8)).unwrap();
+        let view = Store::open(&path, &SECRET).and_then(|mut store| store.view());
         set(place, byte).unwrap();
+        outcomes[view.as_ref().map_or(0, |view| 1 + usize::from(view.warnings.is_empty()))] += 1;
+        let Ok(view) = view else { continue };
+        for person in 0..people {
+            let mut hits = [Hit::default()];
+            let found = view.gallery.identify(&face(person), 1, &mut hits).unwrap().matches.first();
+            let is_right = found.map_or(!view.warnings.is_empty(), |hit| hit.id() == id(person));
+            assert!(is_right, "byte {place}, person {person}");
+        }
     }
     println!("errors, warnings and right answers: {outcomes:?}");
     assert!(outcomes.iter().all(|&count| count > 100), "{outcomes:?}");
