@@ -712,7 +712,7 @@ size_t tri_response_size(const struct tri_scheme *scheme);
  * `server_key` is what tri_server_key gave the server. Whoever supplies it can read the response, so build it into the
  * terminal, or fetch it over a channel that authenticates the server.
  *
- *   TRI_ERR_ARGUMENT  a challenge of fewer than TRI_MIN_CHALLENGE_SIZE bytes, or a server key that nobody can own
+ *   TRI_ERR_ARGUMENT  a challenge of fewer than TRI_MIN_CHALLENGE_SIZE bytes, or a weak server key, such as all zeros
  *   TRI_ERR_BUFFER    a server key or a response of the wrong length
  *
  * Bad features are as for tri_fe_generate.
@@ -731,9 +731,10 @@ tri_status tri_respond(const struct tri_scheme *scheme,
  * Writes the `dim` features to enrol a person from, given `count` samples of them. IT TAKES VARIABLE TIME.
  *
  * Samples that do not match the others are left out. Of the rest it merges the most central: as many as the profile
- * was measured for, or all if it measured nothing. So the rates that calibration reported hold for the result.
+ * was measured for, or all if it measured nothing. So strangers match the result about as often as calibration said.
  *
- * `uses` (may be NULL) gets a TRI_SAMPLE_ value for each sample. A bad sample is as for tri_fe_generate, and no sample
+ * `uses` (may be NULL) gets a TRI_SAMPLE_ value for each sample. Read it: given samples of several people, the call
+ * succeeds with one of them. A bad sample is as for tri_fe_generate, and no sample
  * at all is TRI_ERR_ARGUMENT.
  */
 tri_status tri_template(const struct tri_scheme *scheme,
@@ -806,7 +807,7 @@ tri_status tri_fe_reproduce(const struct tri_scheme *scheme,
 /**
  * Writes the TRI_SERVER_KEY_SIZE bytes of the server key that terminals need, for a server that has this secret.
  *
- * Wherever a secret is taken, it is TRI_SECRET_SIZE bytes from tri_random, kept apart from the entries and from
+ * In this section, a secret is TRI_SECRET_SIZE bytes from tri_random, kept apart from the entries and from
  * terminals. Another length is TRI_ERR_BUFFER, and all zeros is TRI_ERR_ARGUMENT.
  */
 tri_status tri_server_key(const uint8_t *secret,
@@ -893,7 +894,8 @@ tri_status tri_gallery_set_profile(struct tri_gallery *gallery,
  * Replaces the secrets, which are as for tri_gallery_open. The people in memory stay.
  *
  * So servers can change a secret without a pause, if each step is made on all of them before the next: add the new
- * secret second, move it first, reseal each entry and tag the profile again, and drop the old secret.
+ * secret second, move it first and give terminals its server key, reseal each entry and tag the profile again, and drop
+ * the old secret. Responses to the old server key then fail, unless tri_gallery_set_server_secrets keeps it.
  */
 tri_status tri_gallery_set_secrets(struct tri_gallery *gallery,
                                    const uint8_t *secrets,
@@ -942,7 +944,7 @@ tri_status tri_gallery_enrol(const struct tri_gallery *gallery,
  *   TRI_ERR_ID        an id that is not valid, or that nobody has. An empty id never means anyone.
  *   TRI_ERR_ARGUMENT  a challenge of fewer than TRI_MIN_CHALLENGE_SIZE bytes
  *   TRI_ERR_FORMAT    bytes that are no response of a known version
- *   TRI_ERR_SCHEME    a response made under another profile
+ *   TRI_ERR_SCHEME    a response made under a profile that differs in more than its threshold
  *   TRI_ERR_BUFFER    a response of the wrong length
  *
  * Tell the client only that it failed. The status would tell it which ids exist.
@@ -971,12 +973,10 @@ tri_status tri_gallery_login_anyone(const struct tri_gallery *gallery,
 /**
  * Returns TRI_OK if someone has this id, and TRI_ERR_ID if nobody has or it is not valid.
  *
- * The functions that take an id without a length stop at its first NUL. If your ids come from a language whose strings
- * can hold one, ask here first.
+ * The functions that take an id without a length stop at its first NUL. So if your ids come from a language
+ * whose strings can hold a NUL, refuse any id that has one before you call them.
  */
-tri_status tri_gallery_contains(const struct tri_gallery *gallery,
-                                const char *id,
-                                size_t id_len);
+tri_status tri_gallery_contains(const struct tri_gallery *gallery, const char *id, size_t id_len);
 
 /**
  * Adds a person, or replaces all that they had. If it fails, nothing has changed.
@@ -994,7 +994,8 @@ tri_status tri_gallery_put(struct tri_gallery *gallery,
  * tri_gallery_put for each of `count` people in turn, on threads. This is the quick way to load a gallery.
  *
  * A bad entry or id does not spoil the others. `row_status` (may be NULL) gets each one's status, and the call returns
- * the first that is not TRI_OK. A NULL pointer in any of them fails the call before anyone is put.
+ * the first that is not TRI_OK. That can be TRI_ERR_MEMORY for some of them. A NULL pointer in any of them fails the
+ * call before anyone is put.
  */
 tri_status tri_gallery_put_batch(struct tri_gallery *gallery,
                                  const struct tri_person *people,
@@ -1034,6 +1035,8 @@ size_t tri_entry_size(size_t items_len);
  *   TRI_ERR_FORMAT  an item that is no record, or no intact public key
  *   TRI_ERR_SCHEME  an item of another scheme
  *   TRI_ERR_RANGE   under TRI_NORMALIZE, an item made from a vector that is far short of unit length
+ *
+ * As for tri_fe_generate, it is TRI_ERR_ARGUMENT if the scale is above 64 times the threshold in force.
  */
 tri_status tri_gallery_seal(const struct tri_gallery *gallery,
                             const char *id,
@@ -1078,7 +1081,8 @@ tri_status tri_gallery_identify(const struct tri_gallery *gallery,
  *   row_status  count, or NULL     TRI_OK, TRI_NO_MATCH, or what is wrong with the probe
  *
  * TRI_OK from this call means that every probe was searched for, NOT that any matched: read `found`. A bad probe
- * does not spoil the others. It finds nothing, and the call returns the first bad probe's status.
+ * does not spoil the others. It finds nothing, and the call returns the first bad probe's status. If memory runs out
+ * part of the way through, the probes that could not be searched for count as bad, with TRI_ERR_MEMORY.
  */
 tri_status tri_gallery_identify_batch(const struct tri_gallery *gallery,
                                       const float *features,

@@ -22,9 +22,10 @@ const _: () = {
 /// Writes the `dim` features to enrol a person from, given `count` samples of them. IT TAKES VARIABLE TIME.
 ///
 /// Samples that do not match the others are left out. Of the rest it merges the most central: as many as the profile
-/// was measured for, or all if it measured nothing. So the rates that calibration reported hold for the result.
+/// was measured for, or all if it measured nothing. So strangers match the result about as often as calibration said.
 ///
-/// `uses` (may be NULL) gets a TRI_SAMPLE_ value for each sample. A bad sample is as for tri_fe_generate, and no sample
+/// `uses` (may be NULL) gets a TRI_SAMPLE_ value for each sample. Read it: given samples of several people, the call
+/// succeeds with one of them. A bad sample is as for tri_fe_generate, and no sample
 /// at all is TRI_ERR_ARGUMENT.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_template(

@@ -40,7 +40,7 @@ pub unsafe extern "C" fn tri_response_size(scheme: *const tri_scheme) -> usize {
 /// `server_key` is what tri_server_key gave the server. Whoever supplies it can read the response, so build it into the
 /// terminal, or fetch it over a channel that authenticates the server.
 ///
-///   TRI_ERR_ARGUMENT  a challenge of fewer than TRI_MIN_CHALLENGE_SIZE bytes, or a server key that nobody can own
+///   TRI_ERR_ARGUMENT  a challenge of fewer than TRI_MIN_CHALLENGE_SIZE bytes, or a weak server key, such as all zeros
 ///   TRI_ERR_BUFFER    a server key or a response of the wrong length
 ///
 /// Bad features are as for tri_fe_generate.

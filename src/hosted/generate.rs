@@ -6,7 +6,7 @@ use crate::os::slots::{Slot, slots};
 use crate::parallel::{FirstFailure, share, split_off};
 use crate::scheme::Scheme;
 use crate::scheme::extractor::Extractor;
-use crate::secrets::{KEY_SIZE, Wiped, with_wiped_stack};
+use crate::secrets::{KEY_SIZE, Wiped, random, with_wiped_stack};
 
 /// A thread takes rows in chunks of about this many values.
 const CHUNK_VALUES: usize = 1 << 15;
@@ -65,7 +65,8 @@ impl Scheme {
                         features.chunks(dim).zip(records.chunks_mut(size)).enumerate()
                     {
                         let key = split_off(&mut keys, KEY_SIZE);
-                        let result = extractor.enrol(features, &mut coords, record, key);
+                        let result = random()
+                            .and_then(|fresh| extractor.enrol(features, &fresh, &mut coords, record, key));
                         failure.note(first_row + row, result, status.as_mut().map(|status| &mut status[row]));
                     }
                 }

@@ -21,12 +21,14 @@ fn a_batch_gives_each_person_their_key_on_any_number_of_threads() {
     let ids: Vec<&str> = people.clone().map(|person| &*names[person]).collect();
     let samples: Vec<f32> = people.enumerate().flat_map(|(row, person)| again(person, row / 700)).collect();
     for threads in [1, 2] {
-        let ((_folder, _, mut store), mut options) = (store_of(0), EnrolOptions::default());
+        let ((_folder, path, mut store), mut options) = (store_of(0), EnrolOptions::default());
         options.threads = threads;
         let mut change = store.change().unwrap();
         let enrolled = change.enrol_batch(&ids, &samples, options).unwrap();
         change.commit().unwrap();
         assert!(enrolled.ids.is_sorted() && enrolled.ids.len() == 700 && enrolled.strays.is_empty());
+        let nonces = "SELECT count(DISTINCT substr(entry, 21, 12)) FROM entries";
+        assert_eq!(Connection::open(&path).unwrap().query_row(nonces, [], |row| row.get(0)), Ok(700));
         let gallery = store.gallery().unwrap();
         for (id, key) in enrolled.ids.iter().zip(enrolled.keys) {
             let person = names.iter().position(|name| name == id).unwrap();

@@ -1,4 +1,4 @@
-"""Whole runs of the command, each beside the least that its job could take: SQLite's own work on the rows, or a copy."""
+"""Whole runs of the command, each beside the least that its job could take: SQLite's own work, or a copy."""
 
 import os
 import shutil

@@ -35,7 +35,7 @@ def whole(tmp_path, paths):
             names = [f"{'aBé😀'[id % 4]}{id}" for id in rng.choice(60, 40, replace=False)]
             faces = [again(PEOPLE[rng.integers(3)], 0.1 * rng.integers(3)) for _ in names]
             for store in (shard, whole):
-                store.enrol_batch(names, faces, existing="add")
+                store.enrol_batch(names, faces, existing="add", review=False)
                 for name, face in zip(names[:4], faces, strict=False):
                     store.put(name, TERMINAL.keygen(face), existing="add")
     return whole
@@ -112,9 +112,10 @@ def test_the_debug_log_shows_no_secret_and_no_probe(paths, caplog, monkeypatch, 
     """The scheduler and the worker run in this process, so all that they log is captured."""
     monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
     options = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    options |= {"host": "127.0.0.1"} if protocol == "tcp" else {}
     scheme = tl.Scheme.from_profile(PROFILE, secret=SECRET)
     with (
-        LocalCluster(1, processes=False, protocol=protocol, host="127.0.0.1", silence_logs=False, **options) as cluster,
+        LocalCluster(n_workers=1, processes=False, protocol=protocol, silence_logs=False, **options) as cluster,
         Client(cluster, set_as_default=False) as client,
         caplog.at_level(logging.DEBUG, "distributed"),
     ):

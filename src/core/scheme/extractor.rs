@@ -14,6 +14,9 @@ use crate::sketch::decoder::Decoder;
 use crate::sketch::length::{is_long_enough, is_too_short, norm_of_coords};
 use crate::sketch::quantiser::write_sketch;
 
+/// The random bytes that one record takes: its nonce and its seed.
+pub(crate) const FRESH_SIZE: usize = NONCE_SIZE + SEED_SIZE;
+
 /// Makes records, one at a time, in scratch buffers that it reuses.
 pub(crate) struct Extractor<'a> {
     scheme: &'a Scheme,
@@ -36,16 +39,17 @@ impl<'a> Extractor<'a> {
         hkdf(&self.scheme.settings, &[self.enrolled.as_flattened(), seed], "record")
     }
 
+    /// `fresh` is random, and is used for this record alone.
     pub(crate) fn enrol(
         &mut self,
         features: &[f32],
+        fresh: &[u8; FRESH_SIZE],
         coords: &mut [i32],
         record: &mut [Slot<u8>],
         key: Option<&mut [Slot<u8>]>,
     ) -> Result<()> {
         self.scheme.quantiser.quantise_for_key(features, coords)?;
-        let (scheme, fresh) = (self.scheme, random::<{ NONCE_SIZE + SEED_SIZE }>()?);
-        let (nonce, seed) = fresh.split_at(NONCE_SIZE);
+        let (scheme, (nonce, seed)) = (self.scheme, fresh.split_at(NONCE_SIZE));
         scheme.write_header(Kind::Record, nonce, &mut self.plain);
         let (sketch, trailer) = self.plain[HEADER_SIZE..].split_at_mut(scheme.sketch_len());
         trailer[..SEED_SIZE].copy_from_slice(seed);
@@ -181,7 +185,7 @@ impl Scheme {
         self.check_size(Kind::Record, record)?;
         self.check_resolution()?;
         let (mut extractor, mut coords) = (Extractor::new(self)?, Wiped::new(self.sketch_len(), 0)?);
-        with_wiped_stack(|| extractor.enrol(features, &mut coords, record, Some(key)))
+        with_wiped_stack(|| extractor.enrol(features, &random()?, &mut coords, record, Some(key)))
     }
 
     /// Returns the key that was made with `record`, if `features` are of the same person. It takes constant time

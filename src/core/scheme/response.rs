@@ -43,8 +43,8 @@ impl Scheme {
     /// that authenticates the server.
     ///
     /// # Errors
-    /// [`Error::Argument`] for a challenge of fewer than [`MIN_CHALLENGE_SIZE`] bytes, or a server key that nobody can
-    /// own, such as all zeros. Bad features are as in [`generate`](Self::generate).
+    /// [`Error::Argument`] for a challenge of fewer than [`MIN_CHALLENGE_SIZE`] bytes, or a weak server key, such as
+    /// all zeros. Bad features are as in [`generate`](Self::generate).
     pub fn respond(
         &self,
         server_key: &[u8; SERVER_KEY_SIZE],

@@ -73,8 +73,8 @@ impl Scheme {
     /// sample. **It takes variable time.**
     ///
     /// Samples that do not match the others are left out. Of the rest it [merges](Self::merge) the most central: as
-    /// many as the profile was [measured](crate::Measured::samples) for, or all if it measured nothing. So the rates
-    /// that calibration reported hold for the result.
+    /// many as the profile was [measured](crate::Measured::samples) for, or all if it measured nothing. So strangers
+    /// match the result about as often as calibration said.
     ///
     /// ```
     /// use trilattice::{Flags, Lattice, SampleUse::{Merged, Stray}, Scheme};

@@ -102,7 +102,8 @@ pub unsafe extern "C" fn tri_gallery_put(
 /// tri_gallery_put for each of `count` people in turn, on threads. This is the quick way to load a gallery.
 ///
 /// A bad entry or id does not spoil the others. `row_status` (may be NULL) gets each one's status, and the call returns
-/// the first that is not TRI_OK. A NULL pointer in any of them fails the call before anyone is put.
+/// the first that is not TRI_OK. That can be TRI_ERR_MEMORY for some of them. A NULL pointer in any of them fails the
+/// call before anyone is put.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_gallery_put_batch(
     gallery: *mut tri_gallery,
@@ -170,6 +171,8 @@ pub extern "C" fn tri_entry_size(items_len: usize) -> usize {
 ///   TRI_ERR_FORMAT  an item that is no record, or no intact public key
 ///   TRI_ERR_SCHEME  an item of another scheme
 ///   TRI_ERR_RANGE   under TRI_NORMALIZE, an item made from a vector that is far short of unit length
+///
+/// As for tri_fe_generate, it is TRI_ERR_ARGUMENT if the scale is above 64 times the threshold in force.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_gallery_seal(
     gallery: *const tri_gallery,
@@ -244,7 +247,8 @@ pub unsafe extern "C" fn tri_gallery_identify(
 ///   row_status  count, or NULL     TRI_OK, TRI_NO_MATCH, or what is wrong with the probe
 ///
 /// TRI_OK from this call means that every probe was searched for, NOT that any matched: read `found`. A bad probe
-/// does not spoil the others. It finds nothing, and the call returns the first bad probe's status.
+/// does not spoil the others. It finds nothing, and the call returns the first bad probe's status. If memory runs out
+/// part of the way through, the probes that could not be searched for count as bad, with TRI_ERR_MEMORY.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_gallery_identify_batch(
     gallery: *const tri_gallery,

@@ -74,7 +74,7 @@ pub unsafe extern "C" fn tri_gallery_enrol(
 ///   TRI_ERR_ID        an id that is not valid, or that nobody has. An empty id never means anyone.
 ///   TRI_ERR_ARGUMENT  a challenge of fewer than TRI_MIN_CHALLENGE_SIZE bytes
 ///   TRI_ERR_FORMAT    bytes that are no response of a known version
-///   TRI_ERR_SCHEME    a response made under another profile
+///   TRI_ERR_SCHEME    a response made under a profile that differs in more than its threshold
 ///   TRI_ERR_BUFFER    a response of the wrong length
 ///
 /// Tell the client only that it failed. The status would tell it which ids exist.
@@ -128,8 +128,8 @@ pub unsafe extern "C" fn tri_gallery_login_anyone(
 
 /// Returns TRI_OK if someone has this id, and TRI_ERR_ID if nobody has or it is not valid.
 ///
-/// The functions that take an id without a length stop at its first NUL. If your ids come from a language whose strings
-/// can hold one, ask here first.
+/// The functions that take an id without a length stop at its first NUL. So if your ids come from a language
+/// whose strings can hold a NUL, refuse any id that has one before you call them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_gallery_contains(
     gallery: *const tri_gallery,

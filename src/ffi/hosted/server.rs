@@ -42,7 +42,7 @@ fn write_exactly(output: &mut [Slot<u8>], bytes: &[u8]) -> Result<()> {
 
 /// Writes the TRI_SERVER_KEY_SIZE bytes of the server key that terminals need, for a server that has this secret.
 ///
-/// Wherever a secret is taken, it is TRI_SECRET_SIZE bytes from tri_random, kept apart from the entries and from
+/// In this section, a secret is TRI_SECRET_SIZE bytes from tri_random, kept apart from the entries and from
 /// terminals. Another length is TRI_ERR_BUFFER, and all zeros is TRI_ERR_ARGUMENT.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_server_key(
@@ -191,7 +191,8 @@ pub unsafe extern "C" fn tri_gallery_set_profile(
 /// Replaces the secrets, which are as for tri_gallery_open. The people in memory stay.
 ///
 /// So servers can change a secret without a pause, if each step is made on all of them before the next: add the new
-/// secret second, move it first, reseal each entry and tag the profile again, and drop the old secret.
+/// secret second, move it first and give terminals its server key, reseal each entry and tag the profile again, and drop
+/// the old secret. Responses to the old server key then fail, unless tri_gallery_set_server_secrets keeps it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tri_gallery_set_secrets(
     gallery: *mut tri_gallery,

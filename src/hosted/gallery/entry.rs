@@ -11,7 +11,7 @@ use crate::os::slots::{Slot, Slots};
 use crate::scheme::envelope::{HEADER_SIZE, Kind, TAG_SIZE, nonce_of};
 use crate::scheme::keys::{FINGERPRINT_SIZE, NONCE_SIZE, hkdf};
 use crate::scheme::{SECRET_SIZE, Scheme};
-use crate::secrets::{Wiped, random};
+use crate::secrets::Wiped;
 
 /// The most records and public keys in one entry.
 pub const MAX_ITEMS: usize = 4096;
@@ -54,10 +54,16 @@ impl Sealer {
         work(&context[..PREFIX_SIZE + id.len()])
     }
 
-    pub(super) fn seal(&self, id: &Id, items: &[u8], entry: &mut [Slot<u8>]) -> Result<()> {
+    /// `nonce` is random, and is used for this entry alone.
+    pub(super) fn seal(
+        &self,
+        id: &Id,
+        items: &[u8],
+        nonce: [u8; NONCE_SIZE],
+        entry: &mut [Slot<u8>],
+    ) -> Result<()> {
         let fits = items.len() as u64 <= aes_gcm::P_MAX && entry.len() == items.len() + OVERHEAD;
         require(fits, Error::Buffer)?;
-        let nonce = random::<NONCE_SIZE>()?;
         let (header, rest) = entry.set_all(0).split_at_mut(HEADER_SIZE);
         let (body, tag) = rest.split_at_mut(items.len());
         header[..PREFIX_SIZE].copy_from_slice(&self.prefix);
@@ -121,7 +127,10 @@ pub(super) type Counts = [u16; 2];
 /// Counts an entry's items. Under a scheme that has a secret it also decrypts them, so that a search needs no cipher.
 pub(super) fn decrypt_items(scheme: &Scheme, items: &mut [u8]) -> Result<Counts> {
     let mut counts = [0; 2];
-    for_each_item(scheme, items, |kind, _| Ok(counts[usize::from(kind == Kind::PublicKey)] += 1))?;
+    for_each_item(scheme, items, |kind, _| {
+        counts[usize::from(kind == Kind::PublicKey)] += 1;
+        Ok(())
+    })?;
     if scheme.has_secret() {
         let mut encrypted = Wiped::new(items.len(), 0)?;
         encrypted.copy_from_slice(items);

@@ -14,7 +14,7 @@ use crate::scheme::envelope::Kind;
 use crate::scheme::response::{Cipher, Derivation, Exchange, HEADER_SIZE, MAGIC, check_challenge};
 use crate::scheme::signature::verify::Signer;
 use crate::search::matches::Identified;
-use crate::secrets::{Wiped, with_wiped_stack};
+use crate::secrets::{Wiped, random, with_wiped_stack};
 
 impl Gallery {
     /// The bytes in the entry that [`enrol`](Self::enrol) writes, which holds one public key.
@@ -65,7 +65,7 @@ impl Gallery {
             let signer = self.open_response(challenge, response)?.ok_or(Error::NoMatch)?;
             // The outputs are written only when nothing can fail any more.
             let mut sealed = Wiped::new(entry.len(), 0)?;
-            self.seal_own(id, &signer.public_key(&self.scheme)?, slots(&mut sealed))?;
+            self.seal_own(id, &signer.public_key(&self.scheme)?, random()?, slots(&mut sealed))?;
             let found = match search {
                 Some((threads, hits)) => self.lookalikes_of_signer(&own_id, &signer, threads, hits)?,
                 None => Identified { matches: &[], found: 0, unreadable: 0 },
@@ -86,7 +86,7 @@ impl Gallery {
     /// - [`Error::Id`] if nobody has this id.
     /// - [`Error::Argument`] for a challenge of fewer than [`MIN_CHALLENGE_SIZE`](crate::MIN_CHALLENGE_SIZE) bytes.
     /// - [`Error::Format`], [`Error::Scheme`] and [`Error::Buffer`] for bytes that are no response, one made under
-    ///   another profile, and one of the wrong length.
+    ///   another scheme, and one of the wrong length.
     pub fn login(&self, id: &str, challenge: &[u8], response: &[u8]) -> Result<Hit> {
         self.verify_signer(id, || self.open_response(challenge, response))
     }

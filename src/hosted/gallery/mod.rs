@@ -162,8 +162,8 @@ impl Gallery {
     /// Replaces the secrets. The first seals entries, and all of them open entries. The people in memory stay.
     ///
     /// So servers can change a secret without a pause, if each step is made on all of them before the next: add the
-    /// new secret second, move it first, [`reseal`](Self::reseal) each entry and tag the profile again, and drop the old
-    /// secret.
+    /// new secret second, move it first and give terminals its [`server_key`], [`reseal`](Self::reseal) each entry and tag the
+    /// profile again, and drop the old secret.
     ///
     /// # Errors
     /// [`Error::Buffer`] unless there are 1 to [`MAX_SECRETS`], and [`Error::Argument`] if one is all zeros.

@@ -6,7 +6,8 @@ use super::id::Id;
 use super::people::ItemChecker;
 use crate::error::{Error, Result, require};
 use crate::os::slots::{Slot, Slots, slots};
-use crate::secrets::with_wiped_stack;
+use crate::scheme::keys::NONCE_SIZE;
+use crate::secrets::{random, with_wiped_stack};
 
 impl Gallery {
     /// The bytes in the entry of `items_len` bytes of items: 48 more, or 0 if that overflows.
@@ -30,14 +31,21 @@ impl Gallery {
         let id = Id::new(id)?;
         with_wiped_stack(|| {
             self.check_items(items)?;
-            self.keyring.read(|keyring| keyring.sealer().seal(&id, items, entry))
+            self.keyring.read(|keyring| keyring.sealer().seal(&id, items, random()?, entry))
         })
     }
 
-    /// Seals `items` that this library has just made, and so need no check. The caller wipes the stack.
-    pub(crate) fn seal_own(&self, id: &str, items: &[u8], entry: &mut [Slot<u8>]) -> Result<()> {
+    /// Seals `items` that this library has just made, and so need no check. The caller draws the random `nonce`, and
+    /// wipes the stack.
+    pub(crate) fn seal_own(
+        &self,
+        id: &str,
+        items: &[u8],
+        nonce: [u8; NONCE_SIZE],
+        entry: &mut [Slot<u8>],
+    ) -> Result<()> {
         let id = Id::new(id)?;
-        self.keyring.read(|keyring| keyring.sealer().seal(&id, items, entry))
+        self.keyring.read(|keyring| keyring.sealer().seal(&id, items, nonce, entry))
     }
 
     /// Writes an entry that has more `items` after those of `entry`, and so is `longer` by their size. Its errors
@@ -80,7 +88,7 @@ impl Gallery {
             all[entry.len() - OVERHEAD..].copy_from_slice(items);
             // This refuses more items than an entry may hold.
             for_each_item(&self.scheme, &all, |_, _| Ok(()))?;
-            keyring.sealer().seal(id, &all, longer)
+            keyring.sealer().seal(id, &all, random()?, longer)
         })
     }
 
@@ -112,8 +120,11 @@ impl Gallery {
             let items = items_under(if has_moved { self } else { old })?;
             // The secrets may have changed meanwhile, so this asks again.
             self.keyring.read(|keyring| match keyring.sealer() {
-                sealer if sealer.claims(entry) => Ok(_ = moved.copy_from(entry)),
-                sealer => sealer.seal(&id, &items, moved),
+                sealer if sealer.claims(entry) => {
+                    moved.copy_from(entry);
+                    Ok(())
+                }
+                sealer => sealer.seal(&id, &items, random()?, moved),
             })
         })
     }

@@ -95,7 +95,7 @@ impl BareScan<'_> {
                 }
             }
             readable += tile.indices.len();
-            let prefetcher = &mut Prefetcher(items);
+            let prefetcher = &mut ItemPrefetcher(items);
             if let Some(cipher) = &scheme.keys().cipher {
                 dispatch!(scheme.quantiser.cpu, |_simd| self.write_counters(tile, prefetcher));
                 let batches = (tile.indices.len() * tile.width).div_ceil(AES_LINES);
@@ -119,7 +119,7 @@ impl BareScan<'_> {
 
     /// Fills the tile with the counter blocks of its items' sketches, so that the cipher gets whole batches.
     #[inline(always)]
-    fn write_counters(&self, tile: &mut Tile, prefetcher: &mut Prefetcher) {
+    fn write_counters(&self, tile: &mut Tile, prefetcher: &mut ItemPrefetcher) {
         for (lines, &index) in tile.lines.chunks_exact_mut(tile.width).zip(&tile.indices) {
             prefetcher.fetch(tile.width / 4);
             let block = first_counter(self.item(index));
@@ -131,7 +131,7 @@ impl BareScan<'_> {
 
     /// Puts the items' sketches in the tile, which holds their keystream if they are encrypted.
     #[inline(always)]
-    fn load_sketches(&self, tile: &mut Tile, prefetcher: &mut Prefetcher) {
+    fn load_sketches(&self, tile: &mut Tile, prefetcher: &mut ItemPrefetcher) {
         let (dim, encrypted) = (self.scheme.sketch_len(), self.scheme.has_secret());
         let share = if encrypted { tile.width - tile.width / 2 - tile.width / 4 + 1 } else { tile.width + 1 };
         for (lines, &index) in tile.lines.chunks_exact_mut(tile.width).zip(&tile.indices) {
@@ -158,9 +158,9 @@ impl BareScan<'_> {
 /// Prefetches the memory that lies [`LEAD_BYTES`] after a tile's items. It holds the part of those items for which that
 /// is still to be done. The CPU can have only about a dozen cache lines in flight, so each step of the work on the tile
 /// asks for a few.
-struct Prefetcher<'a>(&'a [u8]);
+struct ItemPrefetcher<'a>(&'a [u8]);
 
-impl Prefetcher<'_> {
+impl ItemPrefetcher<'_> {
     #[inline(always)]
     fn fetch(&mut self, lines: usize) {
         let (now, later) = self.0.split_at(self.0.len().min(lines.saturating_mul(size_of::<Line>())));

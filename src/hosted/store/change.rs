@@ -15,7 +15,7 @@ use crate::interrupt;
 use crate::memory::{collected, zeroed};
 use crate::os::slots::slots;
 use crate::scheme::Profile;
-use crate::secrets::with_wiped_stack;
+use crate::secrets::{random, with_wiped_stack};
 
 /// What to do if an id is in a [`Store`](crate::Store) already.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -141,7 +141,7 @@ impl Change<'_> {
         let mut entry = Cow::Borrowed(entry);
         if stored_id != id {
             let (items, sealer) = (self.sealer().open_entry(id, &entry)?, self.sealer());
-            with_wiped_stack(|| sealer.seal_own(&stored_id, &items, slots(entry.to_mut())))?;
+            with_wiped_stack(|| sealer.seal_own(&stored_id, &items, random()?, slots(entry.to_mut())))?;
         }
         if existing == Existing::Add {
             // Adding to a row that was put back would bring its items into the tally.

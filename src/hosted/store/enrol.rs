@@ -12,10 +12,11 @@ use crate::gallery::Gallery;
 use crate::memory::{check_rows, collected, reserved, row_count, zeroed};
 use crate::os::slots::slots;
 use crate::parallel::share;
-use crate::scheme::extractor::Extractor;
+use crate::scheme::extractor::{Extractor, FRESH_SIZE};
+use crate::scheme::keys::NONCE_SIZE;
 use crate::scheme::template::MergeRules;
 use crate::scheme::{SampleUse, Scheme};
-use crate::secrets::{Key, Wiped, with_wiped_stack};
+use crate::secrets::{Key, Wiped, fill_random, with_wiped_stack};
 
 /// The people in one thread's chunk of a batch.
 const CHUNK_PEOPLE: usize = 256;
@@ -90,14 +91,14 @@ impl Change<'_> {
         let keys = self.keys.clone();
         let sealer = &keys.sealer;
         check_rows(Some(samples), ids.len(), sealer.scheme().dim())?;
-        sealer.scheme().check_resolution()?;
+        sealer.check_resolution()?;
         let (rules, people) = (MergeRules::new(sealer.scheme(), self.profile()), Groups::new(ids)?);
         let batch = Batch { sealer, rules, ids, samples, people, options };
 
         let mut all = Outcome::default();
         all.enrolled.ids = reserved(batch.people.len())?;
         all.enrolled.keys = reserved(batch.people.len())?;
-        batch.seal_in_order(&mut |entries, outcome| {
+        batch.seal_in_order(|entries, outcome| {
             let first = all.enrolled.ids.len();
             // The labels are judged before the last chunk is stored, so a small batch that is refused changes nothing.
             if all.absorb(outcome)? == batch.people.len() {
@@ -212,7 +213,7 @@ impl<'i> Batch<'_, 'i> {
     /// Gives `store` each chunk in order, on this thread, while other threads seal the chunks that follow.
     fn seal_in_order(
         &self,
-        store: &mut dyn FnMut(&[u8], Outcome<'i>) -> Result<(), StoreError>,
+        mut store: impl FnMut(&[u8], Outcome<'i>) -> Result<(), StoreError>,
     ) -> Result<(), StoreError> {
         let chunks = self.people.len().div_ceil(CHUNK_PEOPLE);
         thread::scope(|scope| {
@@ -256,8 +257,12 @@ impl<'i> Batch<'_, 'i> {
         (outcome.enrolled.ids, outcome.enrolled.keys) = (reserved(people.len())?, reserved(people.len())?);
         let (mut extractor, mut coords) = (Extractor::new(scheme)?, Wiped::new(scheme.sketch_len(), 0)?);
         let (mut merged, mut item) = (Wiped::new(scheme.dim(), 0.0)?, Wiped::new(self.item_size(), 0)?);
+        // One call for all the chunk's random bytes saves a tenth of the time.
+        let (mut fresh, mut nonces) = (Wiped::new(people.len(), [0; FRESH_SIZE])?, zeroed(people.len())?);
+        fill_random(fresh.as_flattened_mut())?;
+        fill_random(<[[u8; NONCE_SIZE]]>::as_flattened_mut(&mut nonces))?;
         with_wiped_stack(|| {
-            for person in people {
+            for ((person, fresh), nonce) in people.zip(&*fresh).zip(nonces) {
                 let mut rows = self.people.rows_of(person);
                 let good_rows;
                 if self.options.skip_bad_rows {
@@ -273,14 +278,14 @@ impl<'i> Batch<'_, 'i> {
                     self.make_public_key(features, &mut item)
                 } else {
                     let key = Key::filled_by(|key| {
-                        extractor.enrol(features, &mut coords, slots(&mut item), Some(key))
+                        extractor.enrol(features, fresh, &mut coords, slots(&mut item), Some(key))
                     });
                     key.map(|key| outcome.enrolled.keys.push(key))
                 };
                 made.map_err(|error| self.blame(rows, error))?;
                 let entry =
                     &mut entries[outcome.enrolled.ids.len() * self.entry_size()..][..self.entry_size()];
-                self.sealer.seal_own(id, &item, slots(entry)).map_err(of_person(id))?;
+                self.sealer.seal_own(id, &item, nonce, slots(entry)).map_err(of_person(id))?;
                 outcome.enrolled.ids.push(id);
             }
             Ok::<_, StoreError>(())

@@ -24,7 +24,6 @@ from ._matches import Matches, MatchesBatch, matches_of
 from ._profile import Profile, native_profile
 from ._secrets import secret_bytes
 
-
 _STRAY = 2
 
 
@@ -69,9 +68,9 @@ class Rekeyed:
 class Scheme:
     """What a terminal does with a sample. Get one from `Scheme.from_profile`. It is immutable, so threads can share it.
 
-    `respond` answers a server's challenge. `generate` makes a key and a record, and `reproduce` gives the key again from
-    another sample. Two samples match if they lie within `max_distance` of each other, and their difference fits the
-    lattice's cell. `calibrate` picks both from your own data.
+    `respond` answers a server's challenge. `generate` makes a key and a record, and `reproduce` gives the key again
+    from another sample. Two samples match if they lie within `max_distance` of each other, and their difference fits
+    the lattice's cell. `calibrate` picks both from your own data.
 
     Features are float32, and other types are rounded to it. Every method refuses NaN and infinity (`NotFiniteError`),
     and a value above 2**17 × scale or a vector that is zero at this scale (`RangeError`).

@@ -62,6 +62,8 @@ def _ask_workers(client: Client, keys: dict[int, Key], query: Query) -> dict[int
     """
     payload = to_serialize(_Unprinted(pickle.dumps((keys, query))))
     message = {"op": "run", "function": pickle.dumps(answer_for_held), "args": payload, "wait": True}
+    if client.scheduler is None:
+        raise ShardLostError("the client is not connected to its cluster")
     answers: dict[int, Any] = {}
     for reply in client.sync(client.scheduler.broadcast, msg=message, on_error="return_pickle").values():
         if isinstance(reply, bytes):
