@@ -108,7 +108,7 @@ def test_the_secret_is_in_no_task_and_no_log(client, paths, whole):
 
 
 @pytest.mark.parametrize("protocol", ["tcp", "inproc"])
-def test_the_debug_log_shows_no_secret_and_no_probe(paths, caplog, monkeypatch, protocol):
+def test_the_debug_log_shows_no_secret_and_no_probe(paths, whole, caplog, monkeypatch, protocol):
     """The scheduler and the worker run in this process, so all that they log is captured."""
     monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
     options = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}

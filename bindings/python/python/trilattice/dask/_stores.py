@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from distributed import Client, wait
+from distributed import Client
 from numpy.typing import ArrayLike
 
 from .. import _arguments as arguments
@@ -96,7 +96,8 @@ class ShardedStore(Sharded):
             [{"workers": [name], "allow_other_workers": True} for name in client.nthreads()] or [{}]
         )
         shards = [client.submit(StoreShard, path, pure=False, **next(places)) for path in self._paths]
-        wait(shards)
+        for shard in shards:
+            shard.exception()  # This waits for the task. `distributed.wait` would need the default client.
         super().__init__(client, shards, timeout)
         self._profile: Profile | None = None
         self._warned: dict[str, list[str]] = {}
