@@ -14,7 +14,7 @@ from typing import Any, Protocol, TypeVar
 from dask.typing import Key
 from distributed import Client, Future, Worker
 from distributed.core import clean_exception
-from distributed.protocol.serialize import to_serialize
+from distributed.protocol.serialize import dask_deserialize, dask_serialize, to_serialize
 
 from .._errors import ArgumentError, TrilatticeError
 
@@ -52,6 +52,11 @@ class _Unprinted(bytes):
         return f"<{len(self)} bytes>"
 
     __str__ = __repr__
+
+
+# Dask's own way to send bytes would deliver them as plain bytes.
+dask_serialize.register(_Unprinted, lambda data: ({}, [bytes(data)]))
+dask_deserialize.register(_Unprinted, lambda _, frames: _Unprinted(b"".join(frames)))
 
 
 def _ask_workers(client: Client, keys: dict[int, Key], query: Query) -> dict[int, Any]:
