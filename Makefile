@@ -42,7 +42,7 @@ figures: need-rust need-cc ## Print the accuracy and attack figures on real face
 		faces:: promise:: dishonest:: chips:: keys::slow_
 
 header: need-rust ## Write include/trilattice.h from src/ffi
-	TRILATTICE_WRITE_HEADER=1 $(CARGO) test --locked $(FEATURES) --test header
+	TRILATTICE_WRITE_HEADER=1 $(CARGO_TEST) --test header
 
 help: ## List these targets
 	@sed -n 's/^\([a-z0-9-]*\):.*## /\1|/p' $(MAKEFILE_LIST) | awk -F'|' '{ printf "  %-16s %s\n", $$1, $$2 }'
