@@ -84,3 +84,14 @@ def test_merging_gives_the_mean_of_unit_vectors(scheme):
         scheme.merge([rows[0], None])
     with pytest.raises(tl.ArgumentError, match="no samples"):
         scheme.merge([])
+
+
+def test_a_replaced_file_keeps_its_owner_group_and_mode(tmp_path):
+    path = tmp_path / "profile"
+    path.touch(0o640)
+    if os.geteuid() == 0:
+        os.chown(path, 1234, 5678)
+    before = path.stat()
+    tl.Profile(8, 0.5, 0.4).save(path)
+    after = path.stat()
+    assert after.st_size and (after.st_uid, after.st_gid, after.st_mode) == (before.st_uid, before.st_gid, 0o100640)

@@ -26,7 +26,7 @@ type Tables = fn(&People) -> &[ItemTable];
 
 impl Gallery {
     /// Finds the people whom [`reproduce`](Self::reproduce) would accept, on up to `threads` threads (0: every
-    /// core), and keeps the nearest in `room`. Each is one hit, and ties go by id. **It takes variable time.**
+    /// core), and keeps the nearest in `hits`. Each is one hit, and ties go by id. **It takes variable time.**
     ///
     /// # Errors
     /// Bad features are as in [`Scheme::generate`](crate::Scheme::generate). A stranger is no error, and gets no
@@ -35,9 +35,9 @@ impl Gallery {
         &self,
         features: &[f32],
         threads: usize,
-        room: &'a mut [Hit],
+        hits: &'a mut [Hit],
     ) -> Result<Identified<'a, Hit>> {
-        self.identify_into(features, threads, slots(room))
+        self.identify_into(features, threads, slots(hits))
     }
 
     pub(crate) fn identify_into<'a>(
@@ -181,9 +181,9 @@ impl Gallery {
         message: &[u8],
         signature: &[u8],
         threads: usize,
-        room: &'a mut [Hit],
+        hits: &'a mut [Hit],
     ) -> Result<Identified<'a, Hit>> {
-        self.identify_signer_into(message, signature, threads, slots(room))
+        self.identify_signer_into(message, signature, threads, slots(hits))
     }
 
     pub(crate) fn identify_signer_into<'a>(

@@ -13,7 +13,7 @@ use crate::scheme::extractor::Opener;
 
 impl Scheme {
     /// Finds the records that [`reproduce`](Self::reproduce) would open with `features`, on up to `threads`
-    /// threads (0: every core), and keeps the nearest in `room`. **It takes variable time.**
+    /// threads (0: every core), and keeps the nearest in `matches`. **It takes variable time.**
     ///
     /// This is the low-level layer. A [`Gallery`](crate::Gallery) is quicker, and binds each record to an id.
     ///
@@ -28,9 +28,9 @@ impl Scheme {
         features: &[f32],
         records: &[u8],
         threads: usize,
-        room: &'a mut [Match],
+        matches: &'a mut [Match],
     ) -> Result<Identified<'a>> {
-        self.identify_into(features, records, threads, slots(room))
+        self.identify_into(features, records, threads, slots(matches))
     }
 
     pub(crate) fn identify_into<'a>(

@@ -19,9 +19,9 @@ impl Scheme {
         message: &[u8],
         signature: &[u8],
         threads: usize,
-        room: &'a mut [Match],
+        matches: &'a mut [Match],
     ) -> Result<Identified<'a>> {
-        self.identify_signer_into(public_keys, message, signature, threads, slots(room))
+        self.identify_signer_into(public_keys, message, signature, threads, slots(matches))
     }
 
     pub(crate) fn identify_signer_into<'a>(

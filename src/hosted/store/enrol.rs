@@ -27,6 +27,18 @@ const AS_FAR_AS_STRANGERS: f64 = 0.8;
 const MANY_ROWS_OF_ONE_ID: usize = 12;
 
 /// How [`Change::enrol_batch`] enrols. Start from the default, and set what you need.
+///
+/// ```
+/// # use trilattice::{EnrolOptions, Flags, Profile, Store};
+/// # let folder = tempfile::tempdir()?;
+/// # let mut store = Store::create(folder.path().join("db"), &Profile::new(2, 1.0, 0.4, Flags::NONE)?, &[42; 32])?;
+/// let (mut change, mut options) = (store.change()?, EnrolOptions::default());
+/// options.for_login = true;
+/// let enrolled = change.enrol_batch(&["bob", "ada", "bob"], &[4.0, 1.0, -2.0, 9.0, 4.1, 1.0], options)?;
+/// change.commit()?;
+/// assert_eq!(enrolled.ids, ["ada", "bob"]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct EnrolOptions {
@@ -40,7 +52,7 @@ pub struct EnrolOptions {
     pub threads: usize,
 }
 
-/// What [`Change::enrol_batch`] did.
+/// What [`Change::enrol_batch`] did. [`EnrolOptions`] has an example.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Enrolled<'a> {

@@ -68,8 +68,8 @@ class Profile:
         """Reads a file. One that is no profile, or is damaged, is a `FormatError`."""
         data = bytearray()
         with open(os.fspath(path), "rb") as file:
-            while len(data) <= _native.MAX_PROFILE_SIZE and (piece := file.read(1 << 20)):
-                data += piece
+            while len(data) <= _native.MAX_PROFILE_SIZE and (chunk := file.read(1 << 20)):
+                data += chunk
         try:
             return cls.from_bytes(data)
         except FormatError:
@@ -145,6 +145,15 @@ def native_profile(profile: Profile) -> _native.Profile:
     return profile._native
 
 
+def _copy_access(old: os.stat_result, path: str) -> None:
+    """Gives a file the mode of another, and its group and owner as far as this user may."""
+    if hasattr(os, "chown"):
+        for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+            with contextlib.suppress(OSError):
+                os.chown(path, owner, group)
+    os.chmod(path, stat.S_IMODE(old.st_mode))
+
+
 def _write_whole(path: str, data: bytes) -> None:
     if os.path.exists(path) and not os.path.isfile(path):
         # Renaming would replace a device or a pipe.
@@ -157,7 +166,7 @@ def _write_whole(path: str, data: bytes) -> None:
     try:
         with open(temporary, "xb") as file:
             with contextlib.suppress(FileNotFoundError):
-                os.chmod(temporary, stat.S_IMODE(os.stat(path).st_mode))
+                _copy_access(os.stat(path), temporary)
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
