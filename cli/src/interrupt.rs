@@ -12,7 +12,7 @@ use std::{fs, io, process, thread};
 use anyhow::{Context, Result};
 use signal_hook::consts;
 
-use crate::signals;
+use crate::system;
 
 const STOP_SIGNALS: &[i32] = &[
     consts::SIGINT,
@@ -39,7 +39,7 @@ fn cleanup() -> MutexGuard<'static, Cleanup> {
 
 /// Installs the signal handlers and starts the watcher. A signal that the parent ignored, as `nohup` does, stays ignored.
 pub fn watch() -> Result<()> {
-    for &signal in STOP_SIGNALS.iter().filter(|&&signal| !signals::is_ignored(signal)) {
+    for &signal in STOP_SIGNALS.iter().filter(|&&signal| !system::is_ignored(signal)) {
         signal_hook::flag::register_usize(signal, SIGNAL.clone(), signal as usize)?;
     }
     // SIGXFSZ would kill us for passing the limit on a file's size. With a handler the write fails, as on a full disk.
@@ -86,7 +86,7 @@ pub fn draft<T>(path: &Path, create: impl FnOnce() -> T) -> T {
     // The lock keeps the watcher from cleaning up just before the file appears.
     let mut cleanup = cleanup();
     cleanup.drafts.push(path.into());
-    signals::remove_on_crash(path);
+    system::remove_on_crash(path);
     create()
 }
 

@@ -11,7 +11,7 @@ mod interrupt;
 mod output;
 mod secret;
 #[allow(unsafe_code)]
-mod signals;
+mod system;
 
 use std::process::ExitCode;
 
@@ -20,7 +20,10 @@ use clap::Parser;
 use commands::Verdict;
 
 /// Runs the command line. As with grep, the exit status is 0 for yes, 1 for no (no match, or damage), and 2 for an error.
+/// It must be called before any other thread is started.
 pub fn run() -> ExitCode {
+    #[cfg(unix)]
+    system::disable_backtraces_under_memory_cap();
     let command = commands::Cli::parse();
     let run = || trilattice::interruptible(interrupt::is_requested, || command.run());
     match interrupt::watch().and_then(|()| run()) {

@@ -168,14 +168,16 @@ fn a_cap_on_memory_leaves_no_draft() {
     folder.write("many.npy", npy(&random_values(rows * people::DIM, 2), people::DIM));
     folder.write("many.u32", raw(&Vec::from_iter(0..rows as u32)));
     let mut statuses = Vec::new();
-    for kib in (2000..14_000).step_by(1000).chain([500_000]) {
+    for kib in (2000..3200).step_by(100).chain((4000..14_000).step_by(1500)).chain([500_000]) {
         for command in
             ["enrol new many.npy --labels many.u32 --profile p --secret s", "closest many.npy --out new.csv"]
         {
-            let script =
-                format!("rm -f new new.csv; ulimit -c 0; ulimit -d {kib}; trilattice {command} --threads 2");
+            let script = format!(
+                "rm -f new new.csv; ulimit -c 0; ulimit -d {kib}; RUST_BACKTRACE=1 timeout -s KILL 60 trilattice {command} --threads 2"
+            );
             statuses.push(folder.shell(&script).status);
-            assert!(!folder.files().iter().any(|name| name.starts_with('.')), "{script}");
+            let has_hung = matches!(statuses.last(), Some(Some(137)));
+            assert!(!has_hung && !folder.files().iter().any(|name| name.starts_with('.')), "{script}");
         }
     }
     assert!(statuses[0] != Some(0) && statuses.ends_with(&[Some(0); 2]), "{statuses:?}");

@@ -1,7 +1,7 @@
-//! The two things that the command needs of signals and that no safe interface offers. This is its only `unsafe` code.
+//! What the command needs of the operating system and that no safe interface offers. This is its only `unsafe` code.
 
 #[cfg(unix)]
-pub use unix::{is_ignored, remove_on_crash};
+pub use unix::{disable_backtraces_under_memory_cap, is_ignored, remove_on_crash};
 
 /// Only Unix lets a parent ignore a signal for its child.
 #[cfg(not(unix))]
@@ -19,7 +19,7 @@ mod unix {
     use std::os::unix::ffi::OsStrExt;
     use std::path::Path;
     use std::sync::{Once, OnceLock};
-    use std::{mem, ptr};
+    use std::{env, mem, ptr};
 
     /// The signals that end the process with no time for the watcher thread to act. Rust raises SIGABRT when an
     /// allocation fails, and SIGSEGV comes when the stack cannot grow, so a cap on memory may cause either.
@@ -28,6 +28,20 @@ mod unix {
     /// The files to remove. A signal handler may neither lock nor allocate, so this is a fixed array of C strings. No
     /// subcommand has more than two drafts.
     static PATHS: [OnceLock<CString>; 8] = [const { OnceLock::new() }; 8];
+
+    /// Rust holds a lock while it makes a backtrace, and takes the same lock to report a failed allocation. So with
+    /// `RUST_BACKTRACE` set, running out of memory could hang the process. Call this before any thread is started.
+    pub fn disable_backtraces_under_memory_cap() {
+        let is_capped = [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().any(|resource| {
+            let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+            // SAFETY: the call only fills in `limit`.
+            unsafe { libc::getrlimit(resource, &mut limit) == 0 && limit.rlim_cur != libc::RLIM_INFINITY }
+        });
+        for name in ["RUST_BACKTRACE", "RUST_LIB_BACKTRACE"].into_iter().filter(|_| is_capped) {
+            // SAFETY: no other thread exists yet that could be reading the environment.
+            unsafe { env::remove_var(name) };
+        }
+    }
 
     /// Whether the process ignores this signal, as it ignores SIGHUP under `nohup`.
     pub fn is_ignored(signal: i32) -> bool {
