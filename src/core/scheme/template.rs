@@ -117,13 +117,11 @@ impl Scheme {
             own.iter().for_each(|&row| uses[row] = SampleUse::Spare);
             own = by_centrality(own, coords_of)?;
             own.truncate(rules.most);
-            own.sort_unstable();
+            own.iter().for_each(|&row| uses[row] = SampleUse::Merged);
 
             let mut chosen = Wiped::new(own.len() * dim, 0.0)?;
-            for (copy, &row) in chosen.chunks_mut(dim).zip(&own) {
-                copy.copy_from_slice(&samples[row * dim..][..dim]);
-                uses[row] = SampleUse::Merged;
-            }
+            let merged = samples.chunks(dim).zip(&uses).filter(|&(_, &used)| used == SampleUse::Merged);
+            chosen.chunks_mut(dim).zip(merged).for_each(|(copy, (sample, _))| copy.copy_from_slice(sample));
             merge::merge(self.quantiser.cpu, self.flags(), &chosen, features).map_err(Error::from)?;
             Ok(uses)
         })

@@ -18,7 +18,7 @@ pub const MAX_ITEMS: usize = 4096;
 
 const MAGIC: [u8; 4] = *b"TLE\x01";
 const PREFIX_SIZE: usize = MAGIC.len() + FINGERPRINT_SIZE;
-/// What an entry adds to its items.
+/// The bytes that an entry has beyond its items.
 pub(super) const OVERHEAD: usize = HEADER_SIZE + TAG_SIZE;
 
 /// Seals and opens entries under one secret.
@@ -46,7 +46,7 @@ impl Sealer {
         entry.starts_with(&self.prefix)
     }
 
-    /// Shows `work` what is authenticated beside the items.
+    /// Calls `work` with the associated data, which the cipher authenticates and does not encrypt.
     fn with_context<R>(&self, id: &Id, work: impl FnOnce(&[u8]) -> R) -> R {
         let (mut context, id) = ([0; PREFIX_SIZE + ID_SIZE], id.as_bytes());
         context[..PREFIX_SIZE].copy_from_slice(&self.prefix);

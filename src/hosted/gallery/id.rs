@@ -1,4 +1,4 @@
-//! Who an entry is of, and who a search found.
+//! A person's id, and the hit that a search or a login returns.
 
 use std::cmp::Ordering;
 use std::fmt;

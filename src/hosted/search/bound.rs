@@ -1,7 +1,8 @@
-//! The quick bound that nearly every stranger fails.
+//! The *quick bound*: a lower bound on the distance between two sketches, which rules out nearly every stranger.
 //!
-//! No coordinate of a residual is shorter than the wrapped difference of the two sketches' bytes. So the sum of
-//! those squares, or of some of them, is a lower bound on its norm.
+//! Decoding two sketches gives a residual, whose norm is the sum of the squares of its coordinates. Each coordinate is at
+//! least as large as the difference of the two bytes there, wrapped to −128 … 127. So the sum of the squares of those
+//! differences, or of some of them, is a lower bound on the norm, and it needs no decoding.
 
 use super::probes::Query;
 use crate::scheme::Scheme;

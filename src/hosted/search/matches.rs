@@ -80,7 +80,8 @@ impl<'a, T: Ranked> Nearest<'a, T> {
             self.kept.push(new);
             if self.kept.is_full() {
                 // A list in descending order is a max-heap.
-                self.kept.filled().sort_unstable_by(|a, b| b.nearest_first(a));
+                self.sort();
+                self.kept.filled().reverse();
             }
         } else if let [furthest, ..] = self.kept.filled()
             && new.nearest_first(furthest).is_lt()
@@ -90,7 +91,7 @@ impl<'a, T: Ranked> Nearest<'a, T> {
         }
     }
 
-    /// Puts the matches that were kept in order, and returns how many were offered. No more may be offered.
+    /// Puts the matches that were kept in order, nearest first, and returns how many were offered.
     pub(crate) fn sort(&mut self) -> usize {
         self.kept.filled().sort_unstable_by(T::nearest_first);
         self.offered

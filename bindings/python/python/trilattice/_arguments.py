@@ -1,4 +1,4 @@
-"""From what a user passes to what the native half takes: flat, aligned, native-endian arrays of the right size."""
+"""Converts users' arguments to what the native half takes: flat, aligned, native-endian arrays of the right size."""
 
 import array
 import functools
@@ -74,14 +74,14 @@ def check_last_axis(shape: tuple[int, ...], dim: int, name: str) -> None:
 
 
 def _column(values: NDArray[Any], faults: Faults, dim: int) -> tuple[NDArray[Any], Faults]:
-    """A column that is empty, or has only missing rows, shows no sign of holding vectors. This makes it a batch."""
+    """Gives the shape (rows, dim) to a column that shows none, because it has no rows or only missing ones."""
     if values.ndim == 1 and np.isnan(values).all():
         return np.full((len(values), dim), np.nan, result_type(values.dtype)), dict.fromkeys(range(len(values)))
     return values, faults
 
 
 def points(targets: ArrayLike, dim: int, name: str, dtype: DTypeLike | None = None) -> Rows:
-    """Shape (..., dim), of `dtype`, or else of float32 for float32 and float64 for the rest."""
+    """Reads points of shape (..., dim). Without a `dtype`, float32 stays float32 and all else becomes float64."""
     values, faults = read(targets, name, dim)
     if values.shape[-1:] != (dim,):
         values, faults = _column(values, faults, dim)
@@ -117,7 +117,7 @@ def samples(features: ArrayLike, dim: int | None, *, or_one: bool = False) -> Ro
 
 
 def labels(column: Iterable[Any], rows: int, name: str) -> list[Any]:
-    """One for each row. A missing one is None."""
+    """Reads a label for each row. A missing label is None."""
     if len(getattr(column, "shape", [rows])) != 1:
         raise SizeError(f"{name}s must have one axis")
     values = read_labels(column)

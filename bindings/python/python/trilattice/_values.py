@@ -1,4 +1,4 @@
-"""Numbers and labels out of whatever holds them: lists, tensors, and the columns of pandas, Arrow and Polars.
+"""Reads numbers and labels from whatever holds them: lists, tensors, and the columns of pandas, Arrow and Polars.
 
 None of those libraries is imported. Each is known by the methods that it has.
 """
@@ -19,9 +19,9 @@ from numpy.typing import DTypeLike, NDArray
 from ._errors import DimensionError, MissingValueError, TrilatticeError
 
 Faults: TypeAlias = dict[int, tuple[int, ...] | None]
-"""The rows that were filled with NaN: for each, the wrong shape that it had, or None if it or a value was missing."""
+"""The rows that were replaced by NaN. Each maps to its wrong shape, or to None if the row or a value was missing."""
 
-# How much one call into numpy converts. Ctrl-C is heard between such calls.
+# How much one call into numpy converts. Python can handle Ctrl-C only between such calls.
 _VALUES_AT_ONCE, _ROWS_AT_ONCE = 1 << 22, 1 << 14
 _PLAIN_NUMBERS = {bool, int, float, np.float32, np.float64}
 
@@ -38,7 +38,7 @@ def is_missing(value: Any) -> bool:
         return True
     try:
         return bool(value != value)
-    except TypeError:  # pandas' NA is not even unequal to itself.
+    except TypeError:  # Comparing pandas' NA gives NA, which has no truth value.
         return True
 
 
@@ -52,11 +52,11 @@ def check_real(dtype: np.dtype[Any], name: str) -> None:
 
 
 def dense(values: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
-    """Aligned, native-endian and C-contiguous. Nothing is copied that is already so."""
+    """The values as an aligned, native-endian, C-contiguous array. They are copied only if they are not one already."""
     if values.dtype == dtype and values.flags.c_contiguous and values.flags.aligned:
         return values
     result = np.empty(values.shape, dtype)
-    # What overflows becomes infinite, and is then refused with its row.
+    # A value that overflows becomes infinite, so its row is refused later.
     with np.errstate(all="ignore"):
         _copy(values, result)
     return result
@@ -81,7 +81,7 @@ def unwrap(values: Any) -> Any:
     """Another library's array, column or scalar as a numpy array or a list. Anything else comes back as it is."""
     if isinstance(values, np.ndarray | list | tuple):
         return values
-    # pandas would take its own labels for attributes, so the class is asked.
+    # A pandas object answers to its labels as attributes, so look for the methods on its class.
     kind = type(values)
     if hasattr(kind, "as_py"):
         if hasattr(values.type, "storage_type"):
@@ -124,7 +124,7 @@ def _from_table(table: Any) -> Any:
 
 
 def _holds_objects(column: Any) -> bool:
-    """Whether it is a column of Arrow or Polars of which numpy would make an object for each row."""
+    """Whether it is an Arrow or Polars column that numpy would convert slowly, to one Python object for each row."""
     kind = type(column)
     return hasattr(kind, "slice") and hasattr(kind, "__array__") and np.asarray(column.slice(0, 1)).dtype == object
 
@@ -138,7 +138,7 @@ def _rows_of(column: Any) -> list[Any]:
 
 
 def read(values: Any, name: str, dim: int | None) -> tuple[NDArray[Any], Faults]:
-    """An array of real numbers, of the type that they came in. Where rows differ in length, `dim` is the right one."""
+    """Reads an array of real numbers, and keeps their type. If rows differ in length, `dim` says which are right."""
     if type(values) is not np.ndarray:
         values = unwrap(values)
         if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
@@ -192,7 +192,7 @@ def _from_masked(values: "np.ma.MaskedArray[Any, Any]", name: str, dim: int | No
 
 
 def _from_items(items: Any, name: str, dim: int | None) -> tuple[NDArray[Any], Faults]:
-    """From the items of a list or a column, which are numbers or rows. Any may be missing."""
+    """Builds an array from the items of a list or a column. They are numbers or rows, and any may be missing."""
     if set(map(type, items)) <= _PLAIN_NUMBERS and (plain := np.array(list(items))).dtype.kind in "fiu":
         return plain, {}
     parts = [_item(item, name, dim, place) for place, item in enumerate(items)]
@@ -237,7 +237,7 @@ def long_axes(shape: tuple[int, ...]) -> list[int]:
 
 
 def read_labels(values: Any) -> list[Any]:
-    """Python's own values, as an array library's scalars need not hash by value. A missing one becomes None."""
+    """The labels as plain Python values, since a library's scalars may not hash by value. A missing one is None."""
     if hasattr(type(values), "to_pylist"):
         values = values.to_pylist()
     elif not hasattr(values, "tolist") and not hasattr(values, "to_list"):
