@@ -16,7 +16,7 @@ static struct outputs {
     tri_status row_status[ROWS];
 } out, good;
 
-#define ALL(o) (o).closest, (o).coords, (o).distances, (o).row_status
+#define OUTPUTS(o) (o).closest, (o).coords, (o).distances, (o).row_status
 
 static tri_status batch(const void *targets, size_t count, size_t n, void *closest, void *coords,
                         void *distances, void *row_status) {
@@ -31,22 +31,22 @@ static void set(void *values, size_t index, double value) {
 }
 
 static void bad_sizes(const void *targets) {
-    REFUSED(TRI_ERR_NULL, batch(NULL, ROWS, dim, ALL(out)));
+    REFUSED(TRI_ERR_NULL, batch(NULL, ROWS, dim, OUTPUTS(out)));
     REFUSED(TRI_ERR_NULL, batch(NULL, ROWS, dim, NULL, out.coords, NULL, NULL));
-    REFUSED(TRI_OK, batch(NULL, 0, dim, ALL(out)));
+    REFUSED(TRI_OK, batch(NULL, 0, dim, OUTPUTS(out)));
     OK(batch(NULL, 0, dim, NULL, NULL, NULL, NULL));
-    REFUSED(TRI_ERR_DIMENSION, batch(targets, ROWS, 0, ALL(out)));
-    REFUSED(TRI_ERR_DIMENSION, batch(targets, 1, dim + 1, ALL(out)));
+    REFUSED(TRI_ERR_DIMENSION, batch(targets, ROWS, 0, OUTPUTS(out)));
+    REFUSED(TRI_ERR_DIMENSION, batch(targets, 1, dim + 1, OUTPUTS(out)));
     /* First the number of values overflows, then the number of bytes, and then that is too large for any object. */
     const size_t counts[] = {SIZE_MAX, SIZE_MAX / dim + 1, SIZE_MAX / dim / width + 1,
                              SIZE_MAX / dim / width};
     for (size_t i = 0; i < LENGTH(counts); i++)
-        REFUSED(TRI_ERR_BUFFER, batch(targets, counts[i], dim, ALL(out)));
+        REFUSED(TRI_ERR_BUFFER, batch(targets, counts[i], dim, OUTPUTS(out)));
 }
 
 static void overlapping_and_misaligned(const void *targets) {
     for (size_t a = 0; a < 5; a++) {
-        void *p[] = {(void *)targets, ALL(out)};
+        void *p[] = {(void *)targets, OUTPUTS(out)};
         void *own = p[a];
         p[a] = shifted(own, 1);
         REFUSED(TRI_ERR_ARGUMENT, batch(p[0], 4, dim, p[1], p[2], p[3], p[4]));
@@ -67,7 +67,7 @@ static void optional_outputs(const void *targets) {
     OK(batch(targets, ROWS, dim, NULL, NULL, NULL, out.row_status));
     CHECK(memcmp(&out, &good, sizeof out) == 0);
     blank(&out, sizeof out);
-    OK(batch(memcpy(out.closest, targets, ROWS * dim * width), ROWS, dim, ALL(out)));
+    OK(batch(memcpy(out.closest, targets, ROWS * dim * width), ROWS, dim, OUTPUTS(out)));
     CHECK(memcmp(&out, &good, sizeof out) == 0);
 }
 
@@ -87,7 +87,7 @@ static void bad_rows(const void *targets, size_t first, double value, tri_status
         blank(expected.coords + rows[i] * dim, dim * sizeof(int32_t));
     }
     blank(&out, sizeof out);
-    EXPECT(status, batch(spoiled, ROWS, dim, ALL(out)));
+    EXPECT(status, batch(spoiled, ROWS, dim, OUTPUTS(out)));
     CHECK(memcmp(&out, &expected, sizeof out) == 0);
     EXPECT(status, batch(spoiled, ROWS, dim, NULL, NULL, NULL, NULL));
 
@@ -113,10 +113,10 @@ int main(void) {
             const void *targets = width == sizeof(float) ? (void *)w->features : w->targets;
             note("dim %zu, %zu bytes a value", dim, width);
             lattice = NULL;
-            REFUSED(TRI_ERR_NULL, batch(targets, ROWS, dim, ALL(out)));
+            REFUSED(TRI_ERR_NULL, batch(targets, ROWS, dim, OUTPUTS(out)));
             lattice = w->lattice;
             blank(&good, sizeof good);
-            OK(batch(targets, ROWS, dim, ALL(good)));
+            OK(batch(targets, ROWS, dim, OUTPUTS(good)));
             bad_sizes(targets);
             overlapping_and_misaligned(targets);
             optional_outputs(targets);

@@ -181,7 +181,7 @@ static void a_plan_on_little_data(const world *w) {
     OK(tri_plan_calibrate(&plan, w->features, ENROLLED, DIM, w->labels, &report, NULL));
     memcpy(settings, report->profile + 16, sizeof settings);
     CHECK(settings[0] == counted.scale && settings[1] == counted.max_distance);
-    const char *names[] = {"average_accepted", "too_few_people", "too_few_impostor_pairs", "too_few_genuine_pairs"};
+    const char *names[] = {"too_few_people", "too_few_impostor_pairs", "too_few_genuine_pairs"};
     CHECK(report->warnings == LENGTH(names) && strstr(report->text, "Warning: ") == report->text);
     for (size_t i = 0; i < LENGTH(names); i++)
         CHECK(strcmp(tri_report_warning(report, i), names[i]) == 0 && strstr(tri_report_summary(report), names[i]));
