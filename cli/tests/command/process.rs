@@ -10,6 +10,18 @@ use std::time::{Duration, Instant};
 use crate::support::{Folder, PROGRAM, Ran, npy, npy_with, random_values, raw};
 use crate::{gallery, people};
 
+/// Makes the command heed `signal`, even if these tests were started with it ignored, as a background job is.
+fn heeding(mut command: Command, signal: i32) -> Command {
+    // SAFETY: `signal` may be called between fork and exec, and the default action runs none of our code.
+    unsafe {
+        command.pre_exec(move || {
+            libc::signal(signal, libc::SIG_DFL);
+            Ok(())
+        })
+    };
+    command
+}
+
 /// Sends a signal once `is_ready`, and checks that the child dies of it.
 fn interrupt(folder: &Folder, mut child: Child, signal: i32, is_ready: impl Fn() -> bool) {
     let start = Instant::now();
@@ -17,9 +29,11 @@ fn interrupt(folder: &Folder, mut child: Child, signal: i32, is_ready: impl Fn()
         assert!(start.elapsed() < Duration::from_secs(120) && child.try_wait().unwrap().is_none());
         std::thread::sleep(Duration::from_millis(2));
     }
-    // Waiting would close the child's input.
-    let _input = child.stdin.take();
     folder.shell(&format!("kill -{signal} {}", child.id())).ok();
+    while child.try_wait().unwrap().is_none() {
+        assert!(start.elapsed() < Duration::from_secs(240), "signal {signal} did not end it");
+        std::thread::sleep(Duration::from_millis(2));
+    }
     assert_eq!(child.wait().unwrap().signal(), Some(signal));
 }
 
@@ -29,7 +43,8 @@ fn a_signal_leaves_nothing_half_written() {
     for signal in [1, 2, 15, 6] {
         let folder = Folder::new();
         folder.write("out.npy", "kept");
-        let mut child = folder.command("closest - --out out.npy").stdin(Stdio::piped()).spawn().unwrap();
+        let mut child =
+            heeding(folder.command("closest - --out out.npy"), signal).stdin(Stdio::piped()).spawn().unwrap();
         child.stdin.as_mut().unwrap().write_all("0.5,1.5\n".repeat(50_000).as_bytes()).unwrap();
         interrupt(&folder, child, signal, || folder.files().len() == 2);
         // Some systems leave a core dump after SIGABRT.
@@ -225,7 +240,9 @@ fn an_interrupted_enrolment_changes_nothing() {
     for gallery in ["g", "new"] {
         let command = format!("enrol {gallery} many.npy --labels many.u32 --profile p --secret s");
         // The signal is sent once the store's journal appears, or the draft of a new store.
-        interrupt(&folder, folder.command(&command).spawn().unwrap(), 2, || folder.files() != files);
+        interrupt(&folder, heeding(folder.command(&command), 2).spawn().unwrap(), 2, || {
+            folder.files() != files
+        });
         assert!(folder.files() == files && folder.read("g") == bytes, "{gallery}");
     }
 }
