@@ -9,8 +9,8 @@ import tomllib
 from importlib.metadata import version
 from pathlib import Path
 
-# What OpenBLAS runs on an x86 CPU that is newer than it is.
-FALLBACK_KERNEL = "Prescott"
+# What OpenBLAS runs on an Intel or AMD CPU that is newer than it is.
+FALLBACK_KERNELS = ("Prescott", "Barcelona")
 
 
 def _proc_field(file: str, name: str) -> str | None:
@@ -28,22 +28,23 @@ def _compiler(command: str) -> str:
     return f"{command} {found[0]}" if found else command
 
 
-def _blas_kernel(package: str) -> str:
-    """The kernel of the OpenBLAS that a package's wheel brings, as a new process finds it."""
+def _faiss_kernel() -> str:
+    """The kernel of the OpenBLAS that FAISS's wheel brings, as a new process finds it."""
     code = (
-        f"import {package}, threadpoolctl\n"
+        "import faiss, threadpoolctl\n"
         "for pool in threadpoolctl.threadpool_info():\n"
-        f"    if '{package}' in pool['filepath'].split('/')[-2] and 'architecture' in pool:\n"
+        "    if 'faiss' in pool['filepath'].split('/')[-2] and 'architecture' in pool:\n"
         "        print(pool['architecture'])"
     )
     return _first_line(sys.executable, "-c", code)
 
 
 def choose_faiss_kernel() -> str:
-    """Give FAISS the kernel of numpy's newer OpenBLAS if its own does not know the CPU. Call it before the import."""
-    if _blas_kernel("faiss") == FALLBACK_KERNEL and (better := _blas_kernel("numpy")):
-        os.environ["OPENBLAS_CORETYPE"] = better
-    return _blas_kernel("faiss") or "not OpenBLAS"
+    """Gives FAISS the widest kernel that the CPU runs, if its OpenBLAS does not know the CPU. Call it before import."""
+    flags = (_proc_field("cpuinfo", "flags") or "").split()
+    if _faiss_kernel() in FALLBACK_KERNELS and "avx2" in flags:
+        os.environ["OPENBLAS_CORETYPE"] = "SkylakeX" if "avx512vl" in flags else "Haswell"
+    return _faiss_kernel() or "not OpenBLAS"
 
 
 def describe() -> dict[str, str]:
