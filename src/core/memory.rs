@@ -25,6 +25,13 @@ pub(crate) fn collected<T>(source: impl ExactSizeIterator<Item = T>) -> Result<V
     Ok(items)
 }
 
+/// Adds to a list whose length is not known beforehand.
+pub(crate) fn push<T>(list: &mut Vec<T>, item: T) -> Result<()> {
+    list.try_reserve(1).map_err(|_| Error::Memory)?;
+    list.push(item);
+    Ok(())
+}
+
 /// Runs `work` on `len` default values: on the stack if there are at most `STACK`, else on the heap.
 pub(crate) fn with_scratch<const STACK: usize, T: Copy + Default, R>(
     len: usize,

@@ -14,7 +14,7 @@ use super::scan::TableScan;
 use super::table::Item;
 use crate::error::{Error, Result};
 use crate::interrupt;
-use crate::memory::{collected, reserved};
+use crate::memory::{collected, push, reserved};
 use crate::os::slots::{Slot, slots};
 use crate::scheme::Scheme;
 use crate::scheme::envelope::Kind;
@@ -73,8 +73,7 @@ impl Gallery {
         for &id in ids {
             let Ok(owner) = self.owner(id) else { continue };
             for item in items_of(tables, &owner).filter(|&item| !checker.is_too_short(item)) {
-                probes.try_reserve(1).map_err(|_| Error::Memory)?;
-                probes.push((id, item));
+                push(&mut probes, (id, item))?;
             }
         }
         let max_norm = reliable_norm(scheme, people, total);

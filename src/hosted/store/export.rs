@@ -5,12 +5,13 @@ use std::sync::Arc;
 use super::Store;
 use super::error::StoreError;
 use super::file::Transaction;
-use super::rows::{for_each_of_all, owned, push};
+use super::rows::{for_each_of_all, owned};
 use super::settings::StoreKeys;
 use super::tally::{Comparison, StoredTally};
 use super::warning::{Damage, StoreWarning};
 use crate::error::Error;
 use crate::gallery::TAG_SIZE;
+use crate::memory::push;
 
 /// One state of a [`Store`], held still while it is read out. Writers wait at their commits until this is dropped, and
 /// give up after a minute, so write it to a file and not to a slow reader.

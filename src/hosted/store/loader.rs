@@ -4,10 +4,10 @@ use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
 use std::thread::{Builder, Scope, ScopedJoinHandle};
 
 use super::error::{StoreError, damage_or_failure};
-use super::rows::{owned, push};
+use super::rows::owned;
 use crate::error::Error;
 use crate::gallery::Gallery;
-use crate::memory::{reserved, zeroed};
+use crate::memory::{push, reserved, zeroed};
 use crate::os;
 
 /// The bytes of entries that are handed over at a time.

@@ -7,14 +7,14 @@ use super::error::StoreError;
 use super::file::{File, Moment, Transaction};
 use super::known::{KnownRow, KnownRows};
 use super::log::{self, Position};
-use super::rows::{ABOVE_NUMBER, BY_NUMBER, Row, STRIDE, for_each_of_all, for_each_row, owned, push};
+use super::rows::{ABOVE_NUMBER, BY_NUMBER, Row, STRIDE, for_each_of_all, for_each_row, owned};
 use super::settings::StoreKeys;
 use super::tally::{StoredTally, Tally};
 use super::warning::{Damage, StoreWarning};
 use super::{StoreView, loader};
 use crate::error::Error;
 use crate::gallery::Gallery;
-use crate::memory::reserved;
+use crate::memory::{push, reserved};
 use crate::secrets::with_wiped_stack;
 
 /// How many damaged entries a warning names.

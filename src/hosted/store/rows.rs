@@ -8,7 +8,7 @@ use rusqlite::types::ValueRef;
 use super::error::{Sql, StoreError};
 use super::file::Transaction;
 use crate::error::{Error, Result};
-use crate::memory::reserved;
+use crate::memory::{push, reserved};
 
 const ALL: &str = "SELECT rowid, id, entry FROM entries NOT INDEXED";
 pub(super) const BY_ID: &str = "SELECT rowid, id, entry FROM entries WHERE id = ?";
@@ -39,13 +39,6 @@ pub(super) fn owned(text: &str) -> Result<String> {
     let mut copy = String::new();
     copy.try_reserve_exact(text.len()).map_err(|_| Error::Memory)?;
     Ok(copy + text)
-}
-
-/// Adds to a list whose length the file decides, without aborting if memory runs out.
-pub(super) fn push<T>(list: &mut Vec<T>, item: T) -> Result<()> {
-    list.try_reserve(1).map_err(|_| Error::Memory)?;
-    list.push(item);
-    Ok(())
 }
 
 /// Shows `each` the rows of a query for the number, the id and the entry.
